@@ -1,0 +1,1 @@
+//! Buses made of GPIO pins.

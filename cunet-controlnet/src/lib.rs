@@ -1,0 +1,2 @@
+//! A ControlNet link layer and connections, for simulation and planning.
+#![no_std]

@@ -1,0 +1,1 @@
+//! CUnet on Linux and the Raspberry Pi: GPIO and memory-mapped buses, board files and serial ports.

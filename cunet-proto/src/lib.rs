@@ -1,0 +1,2 @@
+//! The CUnet fieldbus protocol: addresses, timing, packets and the station state machine.
+#![no_std]

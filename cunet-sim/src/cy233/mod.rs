@@ -1,0 +1,1 @@
+//! The cy233 simulator.

@@ -1,0 +1,2 @@
+//! Station programs that the examples share.
+#![no_std]
