@@ -1,1 +1,4 @@
 //! CUnet on Linux and the Raspberry Pi: GPIO and memory-mapped buses, board files and serial ports.
+
+#[doc(hidden)]
+pub mod settings;
