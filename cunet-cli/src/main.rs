@@ -1,15 +1,26 @@
 //! The `cunet` tool.
 
+// These macros panic on a closed pipe. Use `writeln!` and `terminal::note`.
+#![warn(clippy::print_stdout, clippy::print_stderr)]
+
 #[cfg(feature = "arcnet")]
 mod arcnet;
+mod arguments;
+mod completions;
 #[cfg(feature = "controlnet")]
 mod controlnet;
 mod cy233;
+mod exit;
+mod progress;
+mod terminal;
+
+use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+/// Plan, inspect, monitor and diagnose a CUnet, on a real chip or on the simulator
 #[derive(Debug, Parser)]
-#[command(name = "cunet", version)]
+#[command(name = "cunet", bin_name = "cunet", version)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -25,14 +36,21 @@ enum Command {
     /// ControlNet simulation and planning
     #[cfg(feature = "controlnet")]
     Controlnet(controlnet::Args),
+    /// Print the script that completes this tool's words in a shell
+    Completions(completions::Args),
 }
 
-fn main() -> anyhow::Result<()> {
-    match Cli::parse().command {
+fn main() -> ExitCode {
+    exit::status(run())
+}
+
+fn run() -> anyhow::Result<()> {
+    match arguments::parse::<Cli>()?.command {
         Command::Cy233(args) => cy233::run(args),
         #[cfg(feature = "arcnet")]
         Command::Arcnet(args) => arcnet::run(args),
         #[cfg(feature = "controlnet")]
         Command::Controlnet(args) => controlnet::run(args),
+        Command::Completions(args) => completions::run::<Cli>(args),
     }
 }

@@ -1,0 +1,42 @@
+//! Progress for long work.
+
+use std::time::{Duration, Instant};
+
+use cunet_linux::settings::Printable;
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// Work that ends sooner than this shows no bar.
+const PATIENCE: Duration = Duration::from_millis(400);
+
+/// A bar on standard error, if that is a terminal. It is wiped when dropped.
+#[derive(Debug)]
+pub struct Progress {
+    bar: ProgressBar,
+    began: Instant,
+}
+
+impl Progress {
+    /// Begins `work` of `total` steps.
+    pub fn new(work: &str, total: u64) -> Self {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left");
+        let bar = ProgressBar::new(total)
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+            .with_message(Printable(work).to_string());
+        Self { bar, began: Instant::now() }
+    }
+
+    /// Says how many steps are done.
+    pub fn set(&self, done: u64) {
+        if self.began.elapsed() >= PATIENCE {
+            self.bar.set_position(done);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if self.bar.position() > 0 {
+            self.bar.finish_and_clear();
+        }
+    }
+}
