@@ -2,3 +2,8 @@
 
 #[doc(hidden)]
 pub mod settings;
+
+mod delay;
+pub mod serial;
+
+pub use delay::Delay;

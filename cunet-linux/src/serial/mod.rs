@@ -1,0 +1,63 @@
+//! Serial ports and pseudo-terminals as `embedded-io` streams.
+//!
+//! Both are raw: no echo, no line editing, no flow control, and every byte passes unchanged.
+//!
+//! ```
+//! # #[cfg(unix)] {
+//! use cunet_linux::serial::{Port, Settings};
+//! use embedded_io::{Read, Write};
+//!
+//! let mut served = Port::pseudo_terminal()?;
+//! let mut client = Port::open(served.path(), Settings::new(9600))?;
+//! client.write_all(b"R01\r")?;
+//!
+//! let mut request = [0; 4];
+//! served.read_exact(&mut request)?;
+//! assert_eq!(&request, b"R01\r");
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod format;
+mod port;
+
+use std::io;
+use std::path::PathBuf;
+
+pub use format::{DataBits, Parity, Settings, StopBits};
+pub use port::Port;
+
+/// Why a serial port failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The port could not be opened or set up.
+    #[error("cannot open the serial port {path:?}: {reason}")]
+    Open {
+        /// The device.
+        path: PathBuf,
+        /// The cause, and what to do about it.
+        reason: String,
+    },
+    /// The adapter was unplugged, or the program that served the pseudo-terminal has ended.
+    #[error("the serial port was closed: it was unplugged, or its server has ended")]
+    Closed,
+    /// The port took no byte for a second more than its queue needs to drain.
+    #[error("the serial port takes no more bytes: nothing reads at its other end")]
+    Stalled,
+    /// Any other failure of the system.
+    #[error("the serial port failed: {0}")]
+    Io(io::Error),
+}
+
+impl embedded_io::Error for Error {
+    fn kind(&self) -> embedded_io::ErrorKind {
+        use embedded_io::ErrorKind;
+        match self {
+            Self::Open { .. } => ErrorKind::NotConnected,
+            Self::Closed => ErrorKind::BrokenPipe,
+            Self::Stalled => ErrorKind::TimedOut,
+            Self::Io(_) => ErrorKind::Other,
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! cunet-linux on pseudo-terminals and plain files. No test opens a real device.
+
+mod delay;
+#[cfg(target_os = "linux")]
+mod serial;
