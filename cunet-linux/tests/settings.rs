@@ -95,6 +95,13 @@ fn a_refusal_has_the_file_the_line_and_a_hint() {
 }
 
 #[test]
+fn a_key_can_be_seen_before_the_others_are_checked() {
+    let document = Document::parse("a.toml", b"novel = 1\nVersion = 2").unwrap();
+    assert_eq!(document.peek("version").unwrap().number(0..=9), Ok(2));
+    assert!(document.root(&["version"]).is_err());
+}
+
+#[test]
 fn no_control_character_reaches_a_message() {
     for text in ["\"\\u001b[2J\\u202e\" = 1", "\u{1b}[2J\u{202e} = 1"] {
         assert!(!refusal(text).contains(['\u{1b}', '\u{202e}']));

@@ -6,7 +6,7 @@ use std::path::Path;
 use toml::de::DeTable;
 
 use super::tree::{self, Entry};
-use super::{Error, Table, encoding, tidy};
+use super::{Error, Table, Value, encoding, tidy};
 
 /// The largest file that is read: 1 MiB.
 pub const MAX_FILE_BYTES: usize = 1 << 20;
@@ -60,6 +60,12 @@ impl Document {
     /// The top of the file, which may hold `keys` and no others.
     pub fn root(&self, keys: &[&str]) -> Result<Table<'_>, Error> {
         Table::new(self, &self.root, None, keys)
+    }
+
+    /// A value at the top of the file, before its keys are checked: one that decides which keys
+    /// are allowed.
+    pub fn peek(&self, key: &str) -> Option<Value<'_>> {
+        Value::find(self, &self.root, key)
     }
 
     /// An error about the file as a whole.

@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, SHIFT_JIS, UTF_16BE, UTF_16LE};
 
 /// The text, with `\n` line endings. What cannot be decoded becomes U+FFFD, which only matters
 /// outside comments.
-pub(super) fn decode(bytes: &[u8]) -> String {
+pub fn decode(bytes: &[u8]) -> String {
     let text = match Encoding::for_bom(bytes).map(|(marked, _)| marked).or_else(|| utf16(bytes)) {
         Some(encoding) => encoding.decode_with_bom_removal(bytes).0,
         None => (str::from_utf8(bytes).ok().map(Cow::from))

@@ -32,6 +32,7 @@ mod typed;
 mod value;
 
 pub use document::{Document, MAX_FILE_BYTES};
+pub use encoding::decode;
 pub use error::Error;
 pub use printable::{Printable, Quoted, is_printable};
 pub use typed::{TypedError, closest, fold, parse_duration, parse_number, parse_word, plain};

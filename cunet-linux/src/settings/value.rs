@@ -44,8 +44,7 @@ impl<'a> Table<'a> {
 
     /// The value of `key`, which is written in lower case with underscores.
     pub fn get(&self, key: &str) -> Option<Value<'a>> {
-        let entry = self.entries.iter().find(|entry| entry.key == key)?;
-        Some(Value { document: self.document, key: &entry.key, node: &entry.node })
+        Value::find(self.document, self.entries, key)
     }
 
     /// The value of a key that must be there.
@@ -84,6 +83,11 @@ pub struct Value<'a> {
 }
 
 impl<'a> Value<'a> {
+    pub(super) fn find(document: &'a Document, entries: &'a [Entry], key: &str) -> Option<Self> {
+        let entry = entries.iter().find(|entry| entry.key == key)?;
+        Some(Self { document, key: &entry.key, node: &entry.node })
+    }
+
     /// Its text, without the spaces round it.
     pub fn text(self) -> Result<&'a str, Error> {
         match &self.node.content {
