@@ -35,3 +35,11 @@ impl DelayNs for Delay {
         wait(Duration::from_millis(ms.into()));
     }
 }
+
+/// It never spins, so a wait ends late by the system's timer slack.
+#[cfg(feature = "async")]
+impl embedded_hal_async::delay::DelayNs for Delay {
+    async fn delay_ns(&mut self, ns: u32) {
+        async_io::Timer::after(Duration::from_nanos(ns.into())).await;
+    }
+}

@@ -1,0 +1,71 @@
+use std::fmt::Display;
+use std::path::PathBuf;
+
+use crate::settings::{self, Printable};
+
+/// Why a board could not be opened. It displays as printable text.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum BoardError {
+    /// The board file cannot be read, or is wrong.
+    #[error("{message}")]
+    File {
+        /// The line at fault, counted from 1.
+        line: Option<usize>,
+        /// The file, the line, the fault and a hint.
+        message: String,
+    },
+    /// No GPIO chip has a label that was looked for.
+    #[error(
+        "found no GPIO chip labelled {}; tried {}\n  hint: name the chip in the board file, by \
+         its label or its path: chip = \"/dev/gpiochip0\"",
+        Printable(.labels.join(" or ")),
+        Printable(if .tried.is_empty() { "/dev, which has no gpiochip".into() } else { .tried.join(", ") }),
+    )]
+    NoGpioChip {
+        /// The labels.
+        labels: Vec<String>,
+        /// Each device, with its label or why it could not be asked.
+        tried: Vec<String>,
+    },
+    /// A GPIO chip or a file to map cannot be used.
+    #[error("{}: {}", Printable(.path.display()), Printable(.reason))]
+    Device {
+        /// The device.
+        path: PathBuf,
+        /// The cause, and what to do about it.
+        reason: String,
+    },
+    /// This system is not Linux.
+    #[error("only Linux can open a board")]
+    Unsupported,
+}
+
+impl BoardError {
+    pub(super) fn in_file(error: settings::Error) -> Self {
+        Self::File { line: error.line(), message: error.to_string() }
+    }
+
+    #[cfg(target_os = "linux")]
+    pub(crate) fn device(path: &std::path::Path, reason: impl Display) -> Self {
+        Self::Device { path: path.into(), reason: reason.to_string() }
+    }
+}
+
+/// The kernel refused a call on GPIO lines that it had granted.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the GPIO lines failed: {0}")]
+pub struct GpioError(String);
+
+impl GpioError {
+    #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+    pub(crate) fn new(cause: impl Display) -> Self {
+        Self(cause.to_string())
+    }
+}
+
+impl embedded_hal::digital::Error for GpioError {
+    fn kind(&self) -> embedded_hal::digital::ErrorKind {
+        embedded_hal::digital::ErrorKind::Other
+    }
+}

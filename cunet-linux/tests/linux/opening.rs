@@ -1,0 +1,89 @@
+//! Opening a board, with a plain file for its device.
+
+use std::fs;
+
+use cunet_bus::{Address, Bus, Width};
+use cunet_linux::{Board, BoardError, BoardFile};
+use tempfile::TempDir;
+
+const SCR: Address = Address::wrapping(0x366);
+
+/// A folder with a board file and a file `device` of `size` zeros.
+struct Bench(TempDir);
+
+impl Bench {
+    fn new(board_file: &str, size: usize) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        fs::write(folder.path().join("board.toml"), board_file).unwrap();
+        fs::write(folder.path().join("device"), vec![0; size]).unwrap();
+        Self(folder)
+    }
+
+    fn mapped(keys: &str, size: usize) -> Self {
+        Self::new(&format!("[mapped]\npath = 'device'\n{keys}"), size)
+    }
+
+    fn open(&self) -> Result<Board, BoardError> {
+        Board::open(self.0.path().join("board.toml"))
+    }
+
+    fn refusal(&self) -> String {
+        self.open().unwrap_err().to_string()
+    }
+
+    fn bytes_set(&self) -> Vec<(usize, u8)> {
+        let bytes = fs::read(self.0.path().join("device")).unwrap();
+        bytes.into_iter().enumerate().filter(|&(_, byte)| byte != 0).collect()
+    }
+}
+
+#[test]
+fn a_word_lands_where_the_file_says() {
+    let page = rustix::param::page_size();
+    let cases = [
+        ("width = 16", Width::Bits16, [(0x366, 0x34), (0x367, 0x12)]),
+        ("width = 16\nswapped = true", Width::Bits16, [(0x366, 0x12), (0x367, 0x34)]),
+        ("width = 8\nstride = 4\noffset = 0x101", Width::Bits8, [(0xE99, 0x34), (0xE9D, 0x12)]),
+        ("width = 16\nmap = 1", Width::Bits16, [(page + 0x366, 0x34), (page + 0x367, 0x12)]),
+    ];
+    for (keys, width, bytes) in cases {
+        let bench = Bench::mapped(keys, 3 * page);
+        let mut bus = bench.open().unwrap().bus;
+        assert_eq!((bus.width(), bench.bytes_set()), (width, vec![]));
+        bus.write(SCR, 0x1234).unwrap();
+        assert_eq!(bus.read(SCR), Ok(0x1234));
+        assert_eq!(bench.bytes_set(), bytes, "{keys}");
+    }
+}
+
+#[test]
+fn a_window_past_the_end_of_the_file_is_refused() {
+    let refusal = Bench::mapped("width = 16\noffset = 2", 2048).refusal();
+    assert!(
+        refusal.contains("device: it has 2048 bytes, but the chip would end at 2050"),
+        "{refusal}"
+    );
+}
+
+#[test]
+fn only_one_program_at_a_time_has_a_mapped_chip() {
+    let bench = Bench::mapped("width = 16", 2048);
+    let first = bench.open().unwrap();
+    assert!(bench.refusal().ends_with("device: another program is using this chip"));
+    drop(first);
+    bench.open().unwrap();
+}
+
+#[test]
+fn a_missing_device_or_board_file_is_named() {
+    let bench = Bench::new("[mapped]\npath = 'uio9'\nwidth = 8", 0);
+    assert!(bench.refusal().contains("uio9: cannot open it: No such file"), "{}", bench.refusal());
+    let missing = Board::open(bench.0.path().join("none.toml")).unwrap_err();
+    assert!(missing.to_string().contains("none.toml: cannot read it"), "{missing}");
+}
+
+#[test]
+fn a_file_that_is_no_gpio_chip_is_refused() {
+    let bench = Bench::new(&format!("{}\nchip = './device'", BoardFile::RASPBERRY_PI), 0);
+    assert!(bench.refusal().ends_with("device: it is not a GPIO chip"), "{}", bench.refusal());
+}
