@@ -60,14 +60,14 @@ impl BoardFile {
     }
 
     fn check(document: &Document, folder: &Path) -> Result<Self, settings::Error> {
-        let root = document.root(&["version", "gpio", "mapped"])?;
-        if let Some(value) = root.get("version") {
+        if let Some(value) = document.peek("version") {
             let version = value.number(1..=u32::MAX)?;
             if version != VERSION {
                 let error = value.error(format_args!("the file is in format version {version}"));
                 return Err(error.with_hint(format_args!("this cunet reads {VERSION}; update it")));
             }
         }
+        let root = document.root(&["version", "gpio", "mapped"])?;
         Ok(Self(match (root.get("gpio"), root.get("mapped")) {
             (Some(section), None) => Wiring::Gpio(GpioWiring::parse(section, folder)?),
             (None, Some(section)) => Wiring::Mapped(MappedWiring::parse(section, folder)?),

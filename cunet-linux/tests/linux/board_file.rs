@@ -81,7 +81,7 @@ fn a_bad_gpio_section_is_refused_with_its_line_and_a_hint() {
             ["rd = 2", "rd = -2", "8: rd \"-2\" is out of range", "from 0"],
             ["# hold = \"200ns\"", "hold = 200", "17: hold \"200\" is not a time", "unit"],
             ["# hold = \"200ns\"", "hold = '9s'", "17: \"9s\" is too long a wait", "1ms"],
-            ["version = 1", "version = 2", "3: the file is in format version 2", "update"],
+            ["version = 1", "version = 2\nspi = 0", "3: the file is in format version 2", "update"],
             ["# hold", "[mapped]\n#", "17: the file has both", "one bus"],
             [PI, "", " the file describes no bus", "[gpio]"],
         ],
