@@ -1,0 +1,147 @@
+//! Waiting for the far chip: to join, and to confirm its outputs.
+
+use cunet_bus::wait::{Micros, Operation, Pause, Step};
+use cunet_proto::{FinalStation, Phase, SharedMemory, StationKind, Timing};
+
+use crate::lock::locked;
+use crate::{Awaited, Error, Lock, Port, PortError};
+
+/// One cycle, rounded up.
+pub(crate) fn cycle(timing: Timing) -> Micros {
+    Micros(timing.cycle().micros(timing.baud))
+}
+
+/// Waits for the chip to join the network, then asks what it is.
+///
+/// It fails with [`Error::NotIo`] if anything but an I/O chip answers, with
+/// [`Error::NotRunning`] if this station is stopped or cannot send, and with [`Error::Timeout`]
+/// after 32 cycles of 64 stations (76 ms at 12 Mbps), the cycle of a chip that has just started.
+///
+/// The local chip holds one query at a time, so connect one port after another.
+#[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Connect {
+    waited: Micros,
+    asked: bool,
+}
+
+impl Connect {
+    const BOUND_CYCLES: u32 = 32;
+
+    /// The wait, not yet begun.
+    pub const fn new() -> Self {
+        Self { waited: Micros::ZERO, asked: false }
+    }
+}
+
+impl<L: Lock> Operation<Port<'_, L>> for Connect {
+    type Output = ();
+    type Error = PortError<L>;
+
+    fn step(&mut self, port: &mut Port<'_, L>, elapsed: Micros) -> Result<Step<()>, Self::Error> {
+        let address = port.layout.address;
+        self.waited = self.waited.plus(elapsed);
+        locked(port.chip, |memory| {
+            if self.asked {
+                match memory.poll_query() {
+                    Ok(StationKind::Io { .. }) => return Ok(Step::Done(())),
+                    Ok(kind) => return Err(Error::NotIo { address, kind }),
+                    Err(nb::Error::Other(error)) => return Err(Error::Driver(error)),
+                    Err(nb::Error::WouldBlock) => {}
+                }
+            } else {
+                match memory.phase().map_err(Error::Driver)? {
+                    Phase::Start | Phase::Call => {}
+                    Phase::Run if !memory.members().map_err(Error::Driver)?.contains(address) => {}
+                    Phase::Run => {
+                        // A dropped future, or the program before a restart, may have left one.
+                        memory.cancel_query().map_err(Error::Driver)?;
+                        memory.begin_query(address).map_err(Error::Driver)?;
+                        self.asked = true;
+                    }
+                    _ => return Err(Error::NotRunning),
+                }
+            }
+            let mut timing = memory.timing().map_err(Error::Driver)?;
+            let pause = Pause::new(cycle(timing));
+            timing.final_station = FinalStation::MAX;
+            if self.waited < cycle(timing).times(Self::BOUND_CYCLES) {
+                return Ok(Step::Wait(pause));
+            }
+            if self.asked {
+                memory.cancel_query().map_err(Error::Driver)?;
+            }
+            let awaited = if self.asked { Awaited::Answer } else { Awaited::Member };
+            Err(Error::Timeout { address, awaited, waited: self.waited })
+        })
+    }
+}
+
+/// Waits until the chip has confirmed a packet that left after this wait began.
+///
+/// That takes two to five cycles on a sound network. The pins follow at the chip's next STB1, at
+/// most a cycle later. It fails with [`Error::NotRunning`] if this station is not in RUN, and with
+/// [`Error::Timeout`] after 16 cycles; the levels stay written, and may yet arrive.
+///
+/// It proves that the chip has the block. It cannot prove that DOSA is strapped to that block.
+#[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Flush {
+    waited: Micros,
+    longest_cycle: Micros,
+}
+
+impl Flush {
+    /// A link flag speaks of this station's latest packet, which by now left after the write.
+    const LINK_CYCLES: u32 = 2;
+    /// A member was linked in one of the last three whole cycles, and by now all three began
+    /// after the write. This matters for a chip just below our address, whose link flag is
+    /// cleared almost as soon as it is set.
+    const MEMBER_CYCLES: u32 = 5;
+    const BOUND_CYCLES: u32 = 16;
+    const LOOKS_PER_CYCLE: u32 = 4;
+
+    /// The wait, not yet begun.
+    pub const fn new() -> Self {
+        Self { waited: Micros::ZERO, longest_cycle: Micros::ZERO }
+    }
+
+    fn left_of(&self, cycles: u32) -> Micros {
+        self.longest_cycle.times(cycles).minus(self.waited)
+    }
+
+    fn past(&self, cycles: u32) -> bool {
+        self.left_of(cycles) == Micros::ZERO
+    }
+}
+
+impl<L: Lock> Operation<Port<'_, L>> for Flush {
+    type Output = ();
+    type Error = PortError<L>;
+
+    fn step(&mut self, port: &mut Port<'_, L>, elapsed: Micros) -> Result<Step<()>, Self::Error> {
+        let address = port.layout.address;
+        self.waited = self.waited.plus(elapsed);
+        locked(port.chip, |memory| {
+            if memory.phase().map_err(Error::Driver)? != Phase::Run {
+                return Err(Error::NotRunning);
+            }
+            // A resize may fall in the wait, and only the longer cycle is safe to count by.
+            let now = cycle(memory.timing().map_err(Error::Driver)?);
+            self.longest_cycle = self.longest_cycle.max(now);
+            if !self.past(Self::LINK_CYCLES) {
+                return Ok(Step::Wait(Pause::new(self.left_of(Self::LINK_CYCLES))));
+            }
+            let confirmed = memory.linked().map_err(Error::Driver)?.contains(address)
+                || self.past(Self::MEMBER_CYCLES)
+                    && memory.members().map_err(Error::Driver)?.contains(address);
+            if confirmed {
+                Ok(Step::Done(()))
+            } else if self.past(Self::BOUND_CYCLES) {
+                Err(Error::Timeout { address, awaited: Awaited::Confirmation, waited: self.waited })
+            } else {
+                Ok(Step::Wait(Pause::new(Micros(now.0 / Self::LOOKS_PER_CYCLE))))
+            }
+        })
+    }
+}
