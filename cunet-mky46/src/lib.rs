@@ -1,4 +1,4 @@
-//! MKY46 remote I/O on a CUnet, as embedded-hal pins.
+#![doc = include_str!("../README.md")]
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -7,6 +7,7 @@ mod face;
 mod input;
 mod layout;
 mod link;
+pub mod local;
 mod lock;
 mod map;
 mod output;
