@@ -11,6 +11,8 @@ mod completions;
 mod controlnet;
 mod cy233;
 mod exit;
+mod network;
+mod plan;
 mod progress;
 mod terminal;
 
@@ -28,6 +30,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Draw a network's memory map and timing, or write them as JSON, Rust or C
+    Plan(plan::Args),
     /// CY233 serial networks, and the bridge from a serial port to CUnet
     Cy233(cy233::Args),
     /// ARCNET on simulated COM20020s
@@ -46,6 +50,7 @@ fn main() -> ExitCode {
 
 fn run() -> anyhow::Result<()> {
     match arguments::parse::<Cli>()?.command {
+        Command::Plan(args) => plan::run(args),
         Command::Cy233(args) => cy233::run(args),
         #[cfg(feature = "arcnet")]
         Command::Arcnet(args) => arcnet::run(args),

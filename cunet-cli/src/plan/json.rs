@@ -1,0 +1,61 @@
+//! The plan as JSON.
+
+use std::io::{self, Write};
+
+use cunet_linux::settings::is_printable;
+use cunet_proto::{MailSize, Offset};
+use serde_json::{Map, Value, json};
+
+use super::micros;
+use crate::network::{Chip, IoChip, Network, Station};
+
+pub fn write(out: &mut impl Write, network: &Network) -> io::Result<()> {
+    let timing = network.timing;
+    let plan = json!({
+        "baud": timing.baud.rate().get(),
+        "long_frames": timing.long_frames,
+        "final_station": timing.final_station.get(),
+        "min_final_station": network.min_final_station().get(),
+        "frame_us": micros(timing.frame_time()),
+        "cycle_us": micros(timing.cycle_time()),
+        "mail_8_us": micros(timing.mail_time(MailSize::MIN)),
+        "mail_256_us": micros(timing.mail_time(MailSize::MAX)),
+        "max_cable_m": timing.baud.max_cable().map(|cable| cable.0),
+        "stations": Vec::from_iter(network.stations.iter().map(station)),
+        "warnings": network.warnings(),
+    });
+    writeln!(out, "{}", printable(&format!("{plan:#}")))
+}
+
+fn station(station: &Station) -> Value {
+    let mut entry = json!({ "name": station.name, "chip": station.chip.word() });
+    if let Some(area) = station.area() {
+        entry["address"] = area.address().get().into();
+        entry["own"] = area.width().into();
+        entry["offset"] = area.offset().get().into();
+        entry["size"] = area.size().into();
+    }
+    if let Chip::Mky46(io @ IoChip { straps, layout, .. }) = station.chip {
+        let levels = straps.levels().map(|pin| (pin.name.to_owned(), pin.level.to_string().into()));
+        entry["straps"] = Map::from_iter(levels).into();
+        entry["inputs"] = layout.inputs().bits().into();
+        entry["outputs"] = layout.outputs().bits().into();
+        entry["input_offset"] = io.input_offset().get().into();
+        entry["output_offset"] = io.output_offset().map(Offset::get).into();
+    }
+    entry
+}
+
+/// JSON lets C1 and bidi controls stand in a string as they are. A terminal would obey them.
+fn printable(json: &str) -> String {
+    let mut text = String::with_capacity(json.len());
+    for character in json.chars() {
+        if character == '\n' || is_printable(character) {
+            text.push(character);
+        } else {
+            let mut units = [0; 2];
+            text.extend(character.encode_utf16(&mut units).iter().map(|u| format!("\\u{u:04x}")));
+        }
+    }
+    text
+}
