@@ -21,7 +21,8 @@ impl StationAddress {
     /// The same as [`get`](Self::get), under the name that register types use.
     #[inline(always)]
     pub const fn into_bits(self) -> u8 {
-        self.0
+        // The mask changes nothing, but lets the compiler drop a register field's range check.
+        self.0 & 0x3F
     }
 
     /// The block that is sent from this address.

@@ -19,7 +19,8 @@
 //! ```
 //!
 //! [`SharedMemory`] and [`Mailbox`] are what a chip's driver offers to code that is not tied to
-//! that chip.
+//! that chip. [`packet`] and [`station`] are the protocol itself, which the simulator runs; real
+//! chips do that work in silicon.
 #![no_std]
 #![forbid(unsafe_code)]
 
@@ -27,13 +28,15 @@ mod access;
 mod address;
 mod mail;
 mod memory;
+pub mod packet;
 mod phase;
 mod range;
+pub mod station;
 mod timing;
 
 pub use access::{Error, ErrorKind, ErrorType, Mailbox, SharedMemory};
 pub use address::{StationAddress, StationSet, Stations};
-pub use mail::{Envelope, MAX_MAIL, MailFailure, MailSize};
+pub use mail::{Envelope, MAX_MAIL, MailFailure, MailLimit, MailSize};
 pub use memory::{Area, Block, BlockData, MEMORY_SIZE, MemoryMap, Offset, OverlapError, Var};
 pub use phase::{Phase, StationKind, StopReason};
 pub use range::RangeError;

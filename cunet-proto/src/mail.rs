@@ -38,6 +38,17 @@ impl MailSize {
     }
 }
 
+ranged! {
+    /// The cycles after which a chip gives a mail up, waiting for its turn included: 4 to 8191.
+    MailLimit(u16), "a mail time limit", 4..=8191
+}
+
+impl From<MailLimit> for Cycles {
+    fn from(limit: MailLimit) -> Self {
+        Self(limit.0)
+    }
+}
+
 /// Who sent a mail, and how long it is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

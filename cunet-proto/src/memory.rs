@@ -30,7 +30,8 @@ impl Block {
     /// The same as [`get`](Self::get), under the name that register types use.
     #[inline(always)]
     pub const fn into_bits(self) -> u8 {
-        self.0
+        // The mask changes nothing, but lets the compiler drop a register field's range check.
+        self.0 & 0x3F
     }
 
     /// The address that the block is sent from, and its bit in a [`StationSet`].

@@ -1,0 +1,136 @@
+//! What a station does with the packets that it hears.
+
+use super::transmit::below;
+use super::{Signals, Station, Ticks};
+use crate::packet::{Command, Data, Packet};
+use crate::{FinalStation, Phase, StationAddress, StationSet, Timing};
+
+impl Station {
+    /// Takes a packet that passed the three tests. `began` tells when its first pulse came, and
+    /// is asked only if that matters.
+    ///
+    /// Returns false if the packet changed nothing but memory and the receive and link status, so
+    /// that the caller need not look for signals or a new deadline.
+    #[inline]
+    pub fn receive(&mut self, packet: &Packet, began: impl FnOnce() -> Ticks) -> bool {
+        match packet {
+            Packet::Data(data) if is_plain(data) && self.routine.contains(data.source) => {
+                self.store(data);
+                false
+            }
+            _ => self.phase != Phase::Stopped && self.receive_any(packet, began()),
+        }
+    }
+
+    /// Works out whose packets can take the short way through [`receive`](Self::receive).
+    pub(super) fn choose_routine(&mut self) {
+        let following = matches!(self.phase, Phase::Run | Phase::Break | Phase::Monitor);
+        let special = self.own | self.references | self.callers | self.query.into_iter().collect();
+        self.routine = if following && !self.pinged { !special } else { StationSet::EMPTY };
+    }
+
+    #[inline]
+    fn store(&mut self, data: &Data) {
+        let source = StationSet::from(data.source);
+        let block = &mut self.memory[usize::from(data.source.get()) % 64];
+        if *block != data.block {
+            *block = data.block;
+            self.renewed |= source;
+        }
+        self.links.received |= source;
+        if data.heard.contains_all(self.own) {
+            self.links.linked |= source;
+        }
+    }
+
+    fn receive_any(&mut self, packet: &Packet, began: Ticks) -> bool {
+        match (*packet, self.phase) {
+            (Packet::Data(data), _) => self.receive_data(&data, began),
+            (Packet::Call { source, long_frames }, Phase::Start | Phase::Call)
+                if self.last_heard.is_none() && !self.own.contains(source) =>
+            {
+                self.calibrate(source, FinalStation::MAX, long_frames, began);
+            }
+            (Packet::Call { source, .. }, Phase::Run) => {
+                // One call may have been on its way already. Only the deaf call again.
+                if self.callers.contains(source) {
+                    self.signals |= Signals::JAMMER;
+                }
+                self.callers |= source.into();
+            }
+            (Packet::Break { .. }, Phase::Run) => self.signals |= Signals::BREAK_HEARD,
+            (Packet::Mail(mail), Phase::Run) if mail.destination == self.area.address() => {
+                if matches!(self.kind, crate::StationKind::Memory { .. }) && self.inbox.hear(&mail)
+                {
+                    self.signals |= Signals::MAIL_RECEIVED;
+                }
+            }
+            _ => return false,
+        }
+        self.choose_routine();
+        true
+    }
+
+    fn receive_data(&mut self, data: &Data, began: Ticks) {
+        let source = data.source;
+        if matches!(self.phase, Phase::Start | Phase::Call) {
+            // Join only as a new cycle comes round: by then no resize can have been missed.
+            if self.last_heard.replace(source).is_none_or(|last| last < source) {
+                return self.listen(began);
+            }
+            self.calibrate(source, data.final_station, data.long_frames, began);
+        } else if self.references.contains(source) {
+            self.calibrate(source, data.final_station, data.long_frames, began);
+        }
+        if self.phase == Phase::Stopped || self.own.contains(source) {
+            return;
+        }
+        self.store(data);
+        self.callers = self.callers.without(source);
+        self.long_frames_asked |= data.kind.long_frames();
+        if self.query.take_if(|target| *target == source).is_some() {
+            self.query_answer = Some(data.kind);
+        }
+        self.pinged = false;
+        match data.command {
+            Some(Command::Ping(target))
+                if target == self.area.address() && self.phase == Phase::Run =>
+            {
+                self.pinged = true;
+                self.signals |= Signals::PINGED;
+            }
+            Some(Command::Resize { to, countdown }) if self.resize.hear(to, countdown) => {
+                self.signals |= Signals::RESIZE_OVERLAP;
+            }
+            _ => {}
+        }
+        if let Some(claim) = data.claim {
+            self.lanes.hear(source, claim);
+            self.outbox.hear_claim(claim, source < self.area.address());
+        }
+        if let Some(reply) = data.reply.filter(|reply| reply.to == self.area.address()) {
+            self.outbox.hear_answer(source, reply.answer);
+        }
+    }
+
+    /// Takes the time, and the shape of the cycle, from a packet that began `source`'s frame.
+    fn calibrate(&mut self, source: StationAddress, last: FinalStation, long: bool, began: Ticks) {
+        if self.phase == Phase::Run && last != self.clock.timing.final_station {
+            self.signals |= Signals::RESIZED;
+        }
+        self.clock.timing = Timing { final_station: last, long_frames: long, ..self.clock.timing };
+        self.clock.set(source.get(), began);
+        self.enter_fitting_phase();
+        self.references = self.better_references() & below(source);
+        self.plan();
+    }
+}
+
+/// Whether a packet holds nothing but its block and status.
+#[inline]
+fn is_plain(data: &Data) -> bool {
+    data.command.is_none()
+        && data.claim.is_none()
+        && data.reply.is_none()
+        && (data.long_frames || !data.kind.long_frames())
+}
