@@ -1,1 +1,153 @@
-//! The arcnet simulator.
+//! COM20020s behind their registers, on a simulated ARCNET cable.
+//!
+//! ```
+//! use cunet_arcnet::{Com20020, Config, Delivery, Micros, NodeId};
+//! use cunet_sim::Sim;
+//! use cunet_sim::arcnet::Network;
+//!
+//! let sim = Sim::new(1);
+//! let network = Network::new(&sim);
+//! let mut sender = Com20020::new(network.add_chip().bus(), sim.delay())?;
+//! let mut receiver = Com20020::new(network.add_chip().bus(), sim.delay())?;
+//! sender.start(Config::new(NodeId::new(1)))?;
+//! receiver.start(Config::new(NodeId::new(2)))?;
+//!
+//! assert_eq!(sender.send(NodeId::new(2), b"hi")?, Delivery::Acknowledged);
+//! assert_eq!(receiver.receive(&mut [0; 508], Micros(1000))?.data(), b"hi");
+//! # Ok::<(), cunet_arcnet::Error<std::convert::Infallible>>(())
+//! ```
+//!
+//! The model is a referee: it records [`Misuse`], and dropping the [`Sim`](crate::Sim) panics if
+//! any was not taken. It leaves out command chaining, the COM20022's DMA, bus cycle timing and the
+//! cable's delay.
+
+mod cable;
+mod chip;
+mod misuse;
+mod port;
+mod signal;
+
+use std::time::Duration;
+
+use cable::Cable;
+pub use chip::Part;
+use cunet_arcnet::NodeId;
+use cunet_arcnet::timing::Nanos;
+pub use misuse::Misuse;
+pub use port::{InterruptPin, Port};
+pub use signal::{Kind, Signal};
+
+use crate::timeline::Attached;
+use crate::{Probability, Timeline};
+
+/// One cable.
+#[derive(Debug, Clone)]
+pub struct Network(Attached<Cable>);
+
+impl Network {
+    /// An empty cable.
+    pub fn new(timeline: &Timeline) -> Self {
+        Self(timeline.attach(Cable::new(timeline.rng())))
+    }
+
+    /// Plugs in a COM20020 of the later kind, just powered on.
+    pub fn add_chip(&self) -> Chip {
+        self.add_part(Part::default())
+    }
+
+    /// Plugs in a chip of any kind, just powered on.
+    pub fn add_part(&self, part: Part) -> Chip {
+        Chip { cable: self.0.clone(), index: self.0.with(|cable, _| cable.add(part)) }
+    }
+
+    /// From now on, flips one bit of each transmission with this chance.
+    pub fn set_noise(&self, chance: Probability) {
+        self.0.with(|cable, _| cable.noise = chance);
+    }
+
+    /// Flips a bit in one transmission of this kind, after letting `spare` of them pass.
+    pub fn damage(&self, kind: Kind, spare: u32) {
+        self.0.with(|cable, _| cable.doomed = Some((kind, spare)));
+    }
+
+    /// Fills the cable with noise from now for `length`.
+    pub fn jam(&self, length: Duration) {
+        self.0.with(|cable, now| cable.jam(Nanos(now.0), Nanos(now.after(length).0)));
+    }
+
+    /// Runs `action`, and returns every signal that began on the cable meanwhile.
+    pub fn record(&self, action: impl FnOnce()) -> Vec<Signal> {
+        self.0.with(|cable, _| cable.trace = Some(Vec::new()));
+        action();
+        self.0.with(|cable, _| cable.trace.take()).unwrap_or_default()
+    }
+
+    /// The IDs of the plugged-in nodes that have joined, in order, if the token goes round them
+    /// all; `None` while the ring is not whole.
+    pub fn ring(&self) -> Option<Vec<NodeId>> {
+        self.0.with(|cable, _| cable.ring())
+    }
+}
+
+/// A handle to one chip: its bus, its interrupt pin and its faults.
+#[derive(Debug, Clone)]
+pub struct Chip {
+    cable: Attached<Cable>,
+    index: usize,
+}
+
+impl Chip {
+    /// The bus to it, at 250 ns an access.
+    pub fn bus(&self) -> Port {
+        Port::new(self.clone())
+    }
+
+    /// Its nINTR pin.
+    pub fn interrupt_pin(&self) -> InterruptPin {
+        InterruptPin::new(self.clone())
+    }
+
+    /// The bus accesses since the last call.
+    pub fn take_accesses(&self) -> u64 {
+        self.with(|chip| std::mem::take(&mut chip.accesses))
+    }
+
+    /// The misuse since the last call, each kind once.
+    pub fn take_misuse(&self) -> Vec<Misuse> {
+        self.with(|chip| chip.referee.take())
+    }
+
+    /// Takes it off the cable. It runs on alone.
+    pub fn unplug(&self) {
+        self.cable.with(|cable, now| cable.set_plugged(self.index, false, Nanos(now.0)));
+    }
+
+    /// Puts it back on the cable.
+    pub fn plug(&self) {
+        self.cable.with(|cable, now| cable.set_plugged(self.index, true, Nanos(now.0)));
+    }
+
+    /// Pulses its reset pin. The RAM keeps its contents.
+    pub fn reset(&self) {
+        self.with(chip::Model::hardware_reset);
+    }
+
+    /// Cuts its power. It then reads as all ones.
+    pub fn power_off(&self) {
+        self.with(chip::Model::power_off);
+    }
+
+    /// Restores its power, which resets it and fills its RAM with garbage.
+    pub fn power_on(&self) {
+        self.with(chip::Model::power_on);
+    }
+
+    /// Overwrites a byte of its RAM, as a glitch would. The address wraps at 2048.
+    pub fn corrupt_ram(&self, address: u16, byte: u8) {
+        self.with(|chip| *chip.ram_at(address) = byte);
+    }
+
+    fn with<T>(&self, action: impl FnOnce(&mut chip::Model) -> T) -> T {
+        self.cable.with(|cable, now| cable.touch(self.index, Nanos(now.0), action))
+    }
+}

@@ -1,0 +1,160 @@
+//! The COM20020 driver.
+
+mod access;
+mod config;
+mod error;
+mod faces;
+mod health;
+mod id_check;
+mod receive;
+mod send;
+mod start;
+
+pub use config::{Config, NakLimit, Signalling};
+use cunet_bus::ByteBus;
+pub use error::{Error, Wait};
+pub use health::{Health, Link};
+pub use id_check::CheckingId;
+use receive::Inbox;
+pub use receive::Receiving;
+pub use send::{Delivery, Sending};
+pub use start::Starting;
+
+use crate::NodeId;
+use crate::registers::{
+    Command, Configuration, Diagnostic, InterruptMask, Page, Register, Status, SubAddress,
+};
+
+/// The result of a driver on the bus `B`.
+type Outcome<T, B> = Result<T, Error<<B as cunet_bus::ErrorType>::Error>>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+enum Life {
+    NotStarted,
+    Running,
+    WasReset,
+}
+
+/// A COM20020, or a COM20022 on an 8-bit bus.
+///
+/// `D` is how it waits. An embedded-hal `DelayNs` gives the blocking methods, and a
+/// [`Sleep`](cunet_bus::wait::Sleep) those that end in `_async`. The `begin_` and `try_` methods
+/// never wait, so `()` will do for them.
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Com20020<B, D> {
+    bus: B,
+    delay: D,
+    config: Option<Config>,
+    life: Life,
+    /// The command that clears EXCNAK clears POR too, and may have hidden a reset.
+    por_wiped: bool,
+    /// As last written.
+    configuration: Configuration,
+    /// The user's choice, which an async wait replaces for its duration.
+    interrupts: InterruptMask,
+    /// Reading Diagnostic clears it, so its flags are kept here for [`health`](Self::health)...
+    unreported: Diagnostic,
+    /// ...and here for the operations.
+    noticed: Diagnostic,
+    inbox: Inbox,
+    /// The page that the transmitter was last given. Its partner is free.
+    transmit_page: Page,
+    /// Counts sends and starts, so that an old [`Sending`] cannot claim a newer one's outcome.
+    serial: u32,
+}
+
+impl<B: ByteBus, D> Com20020<B, D> {
+    /// Finds the chip. One that is running stays in its ring.
+    pub fn new(bus: B, delay: D) -> Result<Self, Error<B::Error>> {
+        let mut chip = Self {
+            bus,
+            delay,
+            config: None,
+            life: Life::NotStarted,
+            por_wiped: false,
+            configuration: Configuration::RESET_VALUE,
+            interrupts: InterruptMask::empty(),
+            unreported: Diagnostic::empty(),
+            noticed: Diagnostic::empty(),
+            inbox: Inbox::EMPTY,
+            transmit_page: const { Page::new(3) },
+            serial: 0,
+        };
+        chip.probe()?;
+        Ok(chip)
+    }
+
+    /// Gives the bus and the delay back. The chip carries on as it is.
+    pub fn release(self) -> (B, D) {
+        (self.bus, self.delay)
+    }
+
+    /// The configuration of the last start, whether or not that succeeded.
+    pub fn config(&self) -> Option<Config> {
+        self.config
+    }
+
+    /// Leaves the ring, which closes over the gap without a reconfiguration. Packets already
+    /// received can still be read.
+    pub fn stop(&mut self) -> Result<(), Error<B::Error>> {
+        self.configure(self.configuration.with_txen(false))
+    }
+
+    /// Chooses what pulls nINTR low, for a program with its own handler. It lasts across starts.
+    /// An async driver that watches the pin needs none of this.
+    pub fn set_interrupts(&mut self, mask: InterruptMask) -> Result<(), Error<B::Error>> {
+        self.interrupts = mask;
+        self.write_register(Register::StatusMask, mask.bits())
+    }
+
+    fn probe(&mut self) -> Outcome<(), B> {
+        // After a hardware reset the chip learns its bus type from a write and a read here.
+        self.command(Command::ClearTransmitInterrupt)?;
+        self.diagnostic()?;
+        let found = Configuration::from_bits(self.read_register(Register::Configuration)?);
+        self.configuration = found.with_reset(false);
+        // Selecting the register again between write and read defeats a bus that only floats.
+        for pattern in [0xA5, 0x5A, 0x00] {
+            self.write_selected(SubAddress::TentativeId, pattern)?;
+            match self.read_selected(SubAddress::TentativeId)? {
+                read if read == pattern => {}
+                read => return Err(Error::NoChip { wrote: pattern, read }),
+            }
+        }
+        Ok(())
+    }
+
+    /// The configuration of a chip that is running.
+    fn running(&self) -> Outcome<Config, B> {
+        match (self.life, self.config) {
+            (Life::Running, Some(config)) => Ok(config),
+            (Life::WasReset, _) => Err(Error::ChipReset),
+            _ => Err(Error::NotStarted),
+        }
+    }
+
+    /// The status, unless the chip was reset: RI and TA would then read as good news.
+    fn status(&mut self) -> Outcome<Status, B> {
+        let status = self.raw_status()?;
+        if status.contains(Status::POR)
+            || (self.por_wiped && self.read_selected(SubAddress::NodeId)? == 0)
+        {
+            return Err(self.was_reset());
+        }
+        self.por_wiped = false;
+        Ok(status)
+    }
+
+    fn was_reset(&mut self) -> Error<B::Error> {
+        self.life = Life::WasReset;
+        // A later sub-address selection must not switch on a transmitter that has lost its set-up.
+        self.configuration.set_txen(false);
+        Error::ChipReset
+    }
+
+    fn successor(&mut self) -> Outcome<Option<NodeId>, B> {
+        Ok(NodeId::try_new(self.read_selected(SubAddress::NextId)?).ok())
+    }
+}
