@@ -1,0 +1,69 @@
+//! The speed of the ARCNET model, and what the driver costs.
+
+use std::time::{Duration, Instant};
+
+use cunet_arcnet::operation::Operation;
+use cunet_arcnet::{Com20020, Config, Micros, NodeId};
+use cunet_sim::Sim;
+use cunet_sim::arcnet::{Chip, Network, Port};
+
+const SIMULATED: Duration = Duration::from_secs(10);
+
+type Host = (Chip, Com20020<Port, cunet_sim::Delay>);
+
+fn ring(sim: &Sim, nodes: u8) -> Vec<Host> {
+    let network = Network::new(sim);
+    let start = |id| {
+        let chip = network.add_chip();
+        let mut driver = Com20020::new(chip.bus(), sim.delay()).unwrap();
+        driver.start(Config::new(NodeId::new(id)).with_duplicate_check(false)).unwrap();
+        (chip, driver)
+    };
+    let hosts = (1..=nodes).map(start).collect();
+    let began = sim.now();
+    while network.ring().is_none() {
+        sim.run_for(Duration::from_micros(100));
+    }
+    println!("{nodes} nodes: the ring forms {:.1?} after the last start", sim.now() - began);
+    hosts
+}
+
+/// The time that this thread has spent on a CPU, where Linux tells; other load does not skew it.
+fn cpu_time() -> Option<Duration> {
+    let statistics = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
+    Some(Duration::from_nanos(statistics.split(' ').next()?.parse().ok()?))
+}
+
+fn report_speed(label: &str, sim: &Sim, mut work: impl FnMut()) {
+    let (end, wall, cpu) = (sim.now() + SIMULATED, Instant::now(), cpu_time());
+    while sim.now() < end {
+        work();
+    }
+    let spent = cpu_time().zip(cpu).map_or(wall.elapsed(), |(after, before)| after - before);
+    println!("  {label}: {:.1} times real time", SIMULATED.div_duration_f64(spent));
+}
+
+fn main() {
+    let mut buffer = [0; 508];
+    for nodes in [2, 255] {
+        let sim = Sim::new(1);
+        let mut hosts = ring(&sim, nodes);
+        report_speed("tokens only", &sim, || sim.run_for(Duration::from_millis(100)));
+
+        let [(sender_chip, sender), (receiver_chip, receiver), ..] = &mut hosts[..] else { return };
+        report_speed("508-byte packets", &sim, || {
+            sender.send(NodeId::new(2), &[0x55; 508]).unwrap();
+            receiver.try_receive(&mut buffer).unwrap();
+        });
+
+        let accesses = || [sender_chip.take_accesses(), receiver_chip.take_accesses()];
+        accesses();
+        let mut sending = sender.begin_send(NodeId::new(2), &[0x55; 508]).unwrap();
+        sim.run_for(Duration::from_millis(20));
+        sending.poll(sender, Micros::ZERO).unwrap();
+        receiver.try_receive(&mut buffer).unwrap();
+        let [send, receive] = accesses();
+        println!("  508 bytes: {send} accesses to send, {receive} to receive");
+    }
+    println!("the driver, without its bus and delay: {} bytes", size_of::<Com20020<(), ()>>());
+}
