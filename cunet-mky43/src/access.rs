@@ -1,0 +1,74 @@
+//! The driver behind cunet-proto's traits, for code that is not tied to this chip.
+
+use cunet_bus::Bus;
+use cunet_proto::{
+    Area, Block, BlockData, Envelope, ErrorType, Mailbox, Phase, SharedMemory, StationAddress,
+    StationKind, StationSet, Timing,
+};
+
+use crate::driver::Fallible;
+use crate::{Error, Half, Mky43};
+
+impl<B: Bus, D, H> ErrorType for Mky43<B, D, H> {
+    type Error = Error<B::Error>;
+}
+
+impl<B: Bus, D, H: Half> SharedMemory for Mky43<B, D, H> {
+    fn owned(&self) -> Option<Area> {
+        self.owned()
+    }
+
+    fn phase(&mut self) -> Fallible<Phase, B> {
+        Ok(self.status()?.phase)
+    }
+
+    fn timing(&mut self) -> Fallible<Timing, B> {
+        self.timing()
+    }
+
+    fn members(&mut self) -> Fallible<StationSet, B> {
+        self.members()
+    }
+
+    fn linked(&mut self) -> Fallible<StationSet, B> {
+        self.linked()
+    }
+
+    fn read_block(&mut self, block: Block) -> Fallible<BlockData, B> {
+        self.read_block(block)
+    }
+
+    fn read_block_fresh(&mut self, block: Block) -> Fallible<BlockData, B> {
+        self.read_block_fresh(block)
+    }
+
+    fn write_block(&mut self, block: Block, data: BlockData) -> Fallible<(), B> {
+        self.write_block(block, data)
+    }
+
+    fn begin_query(&mut self, address: StationAddress) -> Fallible<(), B> {
+        self.ask(address)
+    }
+
+    fn poll_query(&mut self) -> nb::Result<StationKind, Self::Error> {
+        self.answer()?.ok_or(nb::Error::WouldBlock)
+    }
+
+    fn cancel_query(&mut self) -> Fallible<(), B> {
+        self.withdraw()
+    }
+}
+
+impl<B: Bus, D> Mailbox for Mky43<B, D> {
+    fn begin_send(&mut self, destination: StationAddress, data: &[u8]) -> Fallible<(), B> {
+        self.begin_mail(destination, &[], data).map(drop)
+    }
+
+    fn poll_send(&mut self) -> nb::Result<(), Self::Error> {
+        if self.mail_arrived()? { Ok(()) } else { Err(nb::Error::WouldBlock) }
+    }
+
+    fn try_receive(&mut self, buffer: &mut [u8]) -> Fallible<Option<Envelope>, B> {
+        self.try_receive(buffer)
+    }
+}

@@ -1,0 +1,176 @@
+//! The driver's state, and attaching it to a chip.
+
+use core::marker::PhantomData;
+
+use cunet_bus::Bus;
+use cunet_proto::{Area, Block, FinalStation, StationAddress};
+
+use crate::identity::identify;
+use crate::inbox::Inbox;
+use crate::registers::{BCR, INT0CR, IT0CR, IT1CR, LGR, MSLR, SCR, UTCR};
+use crate::split::Main;
+use crate::{ChipCode, Config, Error, Events};
+
+/// The result of a call on a driver with bus `B`.
+pub(crate) type Fallible<T, B> = Result<T, Error<<B as cunet_bus::ErrorType>::Error>>;
+
+/// An MKY43 on bus `B`.
+///
+/// `D` is how it waits. With an embedded-hal `DelayNs` it has the blocking calls; with an async
+/// `DelayNs` or a [`WithInterrupt`](crate::WithInterrupt), those that end in `_async`. The
+/// [`op`](crate::op) module has the same calls for `nb`, and needs no `D`: pass `()`.
+///
+/// `H` tells the two halves of a [split](Self::split) driver apart.
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Mky43<B, D, H = Main> {
+    pub(crate) bus: B,
+    pub(crate) delay: D,
+    pub(crate) config: Config,
+    pub(crate) writable: Writable,
+    pub(crate) inbox: Inbox,
+    /// Events whose acknowledgement met a bus error, so that the chip may have dropped them.
+    pub(crate) unreported: [Events; 2],
+    /// The last resize that this station made.
+    pub(crate) final_station: FinalStation,
+    /// Whether a restart has yet to see that resize restored.
+    pub(crate) restore_size: bool,
+    /// Whether the chip is set up and stopped at the program's wish, not by a reset.
+    pub(crate) parked: bool,
+    pub(crate) split: bool,
+    pub(crate) half: PhantomData<H>,
+}
+
+/// The blocks that one half may write. Unlike an `Option<Area>`, it is checked in one comparison.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct Writable {
+    pub first: StationAddress,
+    pub blocks: u8,
+}
+
+impl Writable {
+    #[inline]
+    pub fn of(config: &Config) -> Self {
+        Self { first: config.basic.sa(), blocks: config.area().map_or(0, Area::width) }
+    }
+
+    #[inline(always)]
+    pub fn check<E>(self, block: Block) -> Result<(), Error<E>> {
+        let owned = block.get().wrapping_sub(self.first.get()) < self.blocks;
+        if owned { Ok(()) } else { Err(Error::NotOwned(block)) }
+    }
+}
+
+impl<B: Bus, D> Mky43<B, D> {
+    /// Finds the chip, and takes it as it is. This only reads, so a running chip is undisturbed
+    /// and can be used at once.
+    ///
+    /// To keep the bus after a failure, pass `&mut bus`, or ask [`ChipCode::read`] first.
+    pub fn new(bus: B, delay: D) -> Fallible<Self, B> {
+        let mut chip = Self::unattached(bus, delay);
+        chip.attach()?;
+        Ok(chip)
+    }
+
+    #[inline]
+    pub(crate) fn unattached(bus: B, delay: D) -> Self {
+        let config = Config::monitor();
+        Self {
+            bus,
+            delay,
+            config,
+            writable: Writable::of(&config),
+            inbox: Inbox::UNKNOWN,
+            unreported: [Events::empty(); 2],
+            final_station: FinalStation::MAX,
+            restore_size: false,
+            parked: false,
+            split: false,
+            half: PhantomData,
+        }
+    }
+
+    pub(crate) fn attach(&mut self) -> Fallible<(), B> {
+        let (bus, config) = (&mut self.bus, &mut self.config);
+        identify(bus)?;
+        config.monitor = SCR.read(bus)?.gmm();
+        config.mail = false;
+        config.basic = BCR.read(bus)?;
+        config.utility = UTCR.read(bus)?;
+        config.mail_limit = MSLR.read(bus)?;
+        bus.read_bytes(LGR.address(), config.groups.as_flattened_mut())?;
+        for (index, line) in config.lines.iter_mut().enumerate() {
+            line.events = INT0CR.sibling(index).read(bus)?;
+            line.times = IT0CR.sibling(index).read(bus)?;
+        }
+        self.writable = Writable::of(config);
+        self.inbox = Inbox::noted_in(config.lines[1].times);
+        self.parked = false;
+        Ok(())
+    }
+
+    /// Whether the chip still has the address, width and rate that the driver gave it.
+    pub(crate) fn basics_match(&mut self, config: &Config) -> Fallible<bool, B> {
+        let [found, wanted] = [BCR.read(&mut self.bus)?, config.basic].map(u16::from);
+        // Bit 14 is not documented.
+        Ok((found ^ wanted) & !(1 << 14) == 0)
+    }
+
+    pub(crate) fn check_whole(&self) -> Fallible<(), B> {
+        if self.split { Err(Error::Split) } else { Ok(()) }
+    }
+
+    /// Writes all of the set-up that can change while the chip runs.
+    pub(crate) fn write_set_up(&mut self, inbox: Inbox) -> Fallible<(), B> {
+        let (bus, config) = (&mut self.bus, &self.config);
+        bus.write_bytes(LGR.address(), config.groups.as_flattened())?;
+        MSLR.write(bus, config.mail_limit)?;
+        UTCR.write(bus, config.utility)?;
+        IT0CR.write(bus, config.lines[0].times)?;
+        IT1CR.write(bus, inbox.note_in(config.lines[1]))?;
+        for (index, line) in config.lines.iter().enumerate() {
+            INT0CR.sibling(index).write(bus, line.events)?;
+        }
+        Ok(())
+    }
+}
+
+impl<B: Bus, D, H> Mky43<B, D, H> {
+    /// Reads the chip code again, to learn the revision or that the chip is still there.
+    pub fn identify(&mut self) -> Fallible<ChipCode, B> {
+        identify(&mut self.bus)
+    }
+
+    /// The set-up: the one given last, or else the one that the chip was found with.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The blocks that this driver may write; `None` for a monitor, or a half that has none.
+    pub fn owned(&self) -> Option<Area> {
+        let Writable { first, blocks } = self.writable;
+        (blocks > 0).then(|| Area::clipped(first, blocks))
+    }
+
+    /// Whether `address` lies in the station's own area, whichever half writes it.
+    pub(crate) fn is_own(&self, address: StationAddress) -> bool {
+        self.config.area().is_some_and(|area| area.contains(address.block()))
+    }
+
+    /// The bus, for [`registers`](crate::registers). The driver does not notice what is changed
+    /// this way.
+    pub fn bus(&mut self) -> &mut B {
+        &mut self.bus
+    }
+
+    /// The delay, for the program's own waits.
+    pub fn delay(&mut self) -> &mut D {
+        &mut self.delay
+    }
+
+    /// Gives the bus and the delay back. The chip goes on as it is.
+    pub fn release(self) -> (B, D) {
+        (self.bus, self.delay)
+    }
+}

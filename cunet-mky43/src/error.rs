@@ -1,0 +1,194 @@
+use core::fmt;
+
+use cunet_bus::Address;
+use cunet_proto::{Block, ErrorKind, FinalStation, MailFailure, MailSize, StationAddress};
+
+use crate::{ChipCode, Status};
+
+/// Why a call failed. `E` is the bus's error.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error<E> {
+    /// The bus failed. Whether the access reached the chip is unknown.
+    #[error("the bus to the MKY43 failed: {0:?}")]
+    Bus(E),
+    /// The reset pin could not be driven.
+    #[error("the MKY43's reset pin could not be driven")]
+    ResetPin,
+    /// The chip code is wrong. [`ChipCode::absence`] tells the causes apart.
+    #[error("no MKY43 answers: chip code read {code}; {advice}", code = .0, advice = .0.advice())]
+    NoChip(ChipCode),
+    /// The chip can be read, but a write did not take.
+    #[error("the MKY43 answers reads but ignores writes; check #WRL and #WRH")]
+    WriteIgnored,
+    /// A register held what no working chip shows.
+    #[error(
+        "register {register} read {value:#06x}, which no working MKY43 shows; check its power and the bus"
+    )]
+    Implausible {
+        /// The register.
+        register: Address,
+        /// What it read.
+        value: u16,
+    },
+    /// The chip has not been set up since its last reset, so its memory holds garbage.
+    #[error("the MKY43 is not set up: it was reset or never configured; start it with a config")]
+    NotConfigured,
+    /// The driver found the chip on an external clock, and has not been told the rate.
+    #[error("the MKY43 runs on an external clock of unknown rate; give it in a config")]
+    UnknownClock,
+    /// The set-up is fixed while the driver is split.
+    #[error("the driver is split; unsplit it first")]
+    Split,
+    /// The other half of the split driver receives the mail.
+    #[error("the other half of the driver receives the mail")]
+    MailElsewhere,
+    /// A wait ran out.
+    #[error("timed out waiting for {wait}; the station's phase is {status}")]
+    Timeout {
+        /// Which wait.
+        wait: Wait,
+        /// What the chip showed at its end.
+        status: Status,
+    },
+    /// The call needs a running network.
+    #[error("this station is not running: its phase is {0}")]
+    NotRunning(Status),
+    /// The block's owner is not a member, so the data may be old.
+    #[error("the owner of block {0} has not been heard for three cycles")]
+    Silent(Block),
+    /// The chip would drop this write without a word.
+    #[error("block {0} is outside the area that this station may write")]
+    NotOwned(Block),
+    /// The bytes run past the end of global memory.
+    #[error("the bytes run past the end of global memory's 512")]
+    PastEnd,
+    /// More blocks were asked for than the station owns.
+    #[error("this station owns only {owned} blocks")]
+    AreaTooSmall {
+        /// The blocks that it owns.
+        owned: u8,
+    },
+    /// A resize would stop the very station that asks for it.
+    #[error("a final station of {0} would leave this station's own area out of the cycle")]
+    ResizeExcludesSelf(FinalStation),
+    /// Another station's resize came at the same time, and won.
+    #[error("another station resized at the same time; the final station is {0}")]
+    ResizeOverruled(FinalStation),
+    /// A mail, query or PING was aimed at this station's own area.
+    #[error("address {0} is this station's own")]
+    OwnAddress(StationAddress),
+    /// A query got no answer.
+    #[error("no station answers at address {0}")]
+    NoStation(StationAddress),
+    /// A mail went to a further block of a station, not to its first.
+    #[error("address {0} is an expanded address; send mail to the first address of its owner")]
+    ExpandedAddress(StationAddress),
+    /// A mail went to an I/O chip.
+    #[error("station {0} is an I/O chip, which takes no mail")]
+    IoStation(StationAddress),
+    /// A mail had no bytes.
+    #[error("a mail cannot be empty")]
+    EmptyMail,
+    /// A mail had more than 256 bytes.
+    #[error("a mail holds at most 256 bytes")]
+    MailTooLong,
+    /// An earlier mail is still on its way.
+    #[error("an earlier mail is still being sent")]
+    Busy,
+    /// The chip gave the mail up.
+    #[error("the mail failed: {0}")]
+    Mail(MailFailure),
+    /// The waiting mail does not fit. It keeps waiting.
+    #[error("the waiting mail needs a buffer of {bytes} bytes", bytes = .0.bytes())]
+    BufferTooSmall(MailSize),
+    /// The chip gave a size that no mail has. The mail keeps waiting, until it is discarded.
+    #[error("the MKY43 shows a mail of {0} pieces, but a mail has 1 to 32; check the bus")]
+    BadMailSize(u8),
+    /// The chip named this station as a mail's sender. The mail keeps waiting, until it is
+    /// discarded.
+    #[error("the MKY43 shows a mail from its own address {0}; check the bus")]
+    BadMailSource(StationAddress),
+}
+
+impl<E> From<E> for Error<E> {
+    #[inline(always)]
+    fn from(error: E) -> Self {
+        Self::Bus(error)
+    }
+}
+
+impl<E: fmt::Debug> cunet_proto::Error for Error<E> {
+    fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Bus(_) | Self::ResetPin => ErrorKind::Bus,
+            Self::NoChip(_)
+            | Self::WriteIgnored
+            | Self::Implausible { .. }
+            | Self::NotConfigured
+            | Self::BadMailSize(_)
+            | Self::BadMailSource(_) => ErrorKind::Chip,
+            Self::UnknownClock
+            | Self::Split
+            | Self::MailElsewhere
+            | Self::PastEnd
+            | Self::AreaTooSmall { .. }
+            | Self::ResizeExcludesSelf(_)
+            | Self::OwnAddress(_)
+            | Self::EmptyMail
+            | Self::MailTooLong => ErrorKind::InvalidInput,
+            Self::Timeout { .. } => ErrorKind::Timeout,
+            Self::NotRunning(_) => ErrorKind::NotRunning,
+            Self::Silent(_) | Self::NoStation(_) => ErrorKind::Silent,
+            Self::NotOwned(_) => ErrorKind::NotOwned,
+            Self::Busy | Self::ResizeOverruled(_) => ErrorKind::Busy,
+            Self::ExpandedAddress(_) | Self::IoStation(_) => {
+                ErrorKind::Mail(MailFailure::NoDestination)
+            }
+            Self::Mail(failure) => ErrorKind::Mail(*failure),
+            Self::BufferTooSmall(_) => ErrorKind::BufferTooSmall,
+        }
+    }
+}
+
+/// The name of a wait.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Wait {
+    /// For the chip to stop.
+    Stop,
+    /// For the chip to leave the START phase.
+    Start,
+    /// For the RUN phase.
+    Run,
+    /// For the chip to announce a resize.
+    Resize,
+    /// For the chip to send a PING.
+    Ping,
+    /// For an earlier mail to end. The new one was not begun.
+    EarlierMail,
+    /// For a mail to end. It may have arrived.
+    Send,
+    /// For a mail to arrive.
+    Receive,
+    /// For an event.
+    Event,
+}
+
+impl fmt::Display for Wait {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Stop => "the chip to stop",
+            Self::Start => "the chip to leave the START phase",
+            Self::Run => "the RUN phase",
+            Self::Resize => "the chip to announce a resize",
+            Self::Ping => "the chip to send a PING",
+            Self::EarlierMail => "an earlier mail to end",
+            Self::Send => "the mail to end",
+            Self::Receive => "a mail to arrive",
+            Self::Event => "an event",
+        })
+    }
+}

@@ -1,0 +1,161 @@
+//! Global memory, atomic within each block.
+
+use core::ops::Range;
+
+use cunet_bus::{Address, Bus, Width};
+use cunet_proto::{Block, BlockData, MEMORY_SIZE, Offset, Phase, Var};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use crate::driver::Fallible;
+use crate::registers::{GM, Hcr, RHCR0, RHPB0, WHCR0, WHPB0};
+use crate::{Error, Half, Mky43};
+
+/// # Global memory
+///
+/// A value is any type with `zerocopy`'s traits, and is stored as it lies in the CPU's memory.
+/// The network's convention is little-endian, so on a big-endian CPU use the types of
+/// `zerocopy::little_endian`.
+impl<B: Bus, D, H: Half> Mky43<B, D, H> {
+    /// Reads a value in one piece, however old it is.
+    #[inline]
+    pub fn read<T: FromBytes + IntoBytes>(&mut self, var: Var<T>) -> Fallible<T, B> {
+        let mut value = T::new_zeroed();
+        self.read_part(var.block(), var.offset().in_block(), value.as_mut_bytes())?;
+        Ok(value)
+    }
+
+    /// Reads a value in one piece, unless its owner's chip has not been heard for three cycles.
+    ///
+    /// A chip keeps sending after its CPU hangs, so this proves nothing about the program there.
+    #[inline]
+    pub fn read_fresh<T: FromBytes + IntoBytes>(&mut self, var: Var<T>) -> Fallible<T, B> {
+        self.check_fresh(var.block())?;
+        self.read(var)
+    }
+
+    /// Writes a value in one piece, and leaves the rest of its block as it is.
+    #[inline]
+    pub fn write<T: IntoBytes + Immutable>(&mut self, var: Var<T>, value: T) -> Fallible<(), B> {
+        self.writable.check(var.block())?;
+        self.write_part(var.block(), var.offset().in_block(), value.as_bytes())
+    }
+
+    /// Reads a block in one piece, however old it is.
+    #[inline]
+    pub fn read_block(&mut self, block: Block) -> Fallible<BlockData, B> {
+        let mut data = [0; Block::SIZE];
+        RHCR0.sibling(H::PAIR).write(&mut self.bus, Hcr::new().with_mb(block))?;
+        self.bus.read_bytes(RHPB0.sibling(H::PAIR).address(), &mut data)?;
+        Ok(data)
+    }
+
+    /// Reads a block as [`read_fresh`](Self::read_fresh) reads a value.
+    #[inline]
+    pub fn read_block_fresh(&mut self, block: Block) -> Fallible<BlockData, B> {
+        self.check_fresh(block)?;
+        self.read_block(block)
+    }
+
+    /// Writes an owned block in one piece.
+    #[inline]
+    pub fn write_block(&mut self, block: Block, data: BlockData) -> Fallible<(), B> {
+        self.writable.check(block)?;
+        self.store_block(block, &data)
+    }
+
+    /// Reads any bytes. Each block's part is read in one piece.
+    pub fn read_bytes(&mut self, start: Offset, bytes: &mut [u8]) -> Fallible<(), B> {
+        for (block, from, range) in parts(start, bytes.len())? {
+            self.read_part(block, from, bytes.get_mut(range).unwrap_or_default())?;
+        }
+        Ok(())
+    }
+
+    /// Writes owned bytes. Each block's part is written in one piece, and nothing is written
+    /// unless all are owned.
+    pub fn write_bytes(&mut self, start: Offset, bytes: &[u8]) -> Fallible<(), B> {
+        parts(start, bytes.len())?.try_for_each(|(block, ..)| self.writable.check(block))?;
+        for (block, from, range) in parts(start, bytes.len())? {
+            self.write_part(block, from, bytes.get(range).unwrap_or_default())?;
+        }
+        Ok(())
+    }
+
+    /// Fails unless this station follows the network and the block's owner is a member. Data that
+    /// is read after this is at most three cycles old.
+    pub fn check_fresh(&mut self, block: Block) -> Fallible<(), B> {
+        let status = self.status()?;
+        if !matches!(status.phase, Phase::Run | Phase::Monitor) {
+            return Err(Error::NotRunning(status));
+        }
+        if self.is_member(block.address())? { Ok(()) } else { Err(Error::Silent(block)) }
+    }
+
+    #[inline(always)]
+    fn store_block(&mut self, block: Block, data: &BlockData) -> Fallible<(), B> {
+        self.bus.write_bytes(WHPB0.sibling(H::PAIR).address(), data)?;
+        Ok(WHCR0.sibling(H::PAIR).write(&mut self.bus, Hcr::new().with_mb(block))?)
+    }
+
+    /// One access moves it whole, so it needs no hazard buffer.
+    #[inline(always)]
+    fn is_one_access(&self, from: usize, length: usize) -> bool {
+        from % 2 + length <= 2 && self.bus.width() == Width::Bits16
+    }
+
+    #[inline]
+    fn read_part(&mut self, block: Block, from: usize, bytes: &mut [u8]) -> Fallible<(), B> {
+        let mut address = place(block, from);
+        if !self.is_one_access(from, bytes.len()) {
+            RHCR0.sibling(H::PAIR).write(&mut self.bus, Hcr::new().with_mb(block))?;
+            address = RHPB0.sibling(H::PAIR).address().offset(from);
+        }
+        match bytes {
+            [odd, rest @ ..] if from % 2 == 1 => {
+                [_, *odd] = self.bus.read(address.word())?.to_le_bytes();
+                Ok(self.bus.read_bytes(address.offset(1), rest)?)
+            }
+            _ => Ok(self.bus.read_bytes(address, bytes)?),
+        }
+    }
+
+    #[inline]
+    fn write_part(&mut self, block: Block, from: usize, bytes: &[u8]) -> Fallible<(), B> {
+        // Only this half changes the block, so what is kept of it can be read directly.
+        let direct = self.is_one_access(from, bytes.len());
+        let (start, size) = if direct { (from & !1, 2) } else { (0, Block::SIZE) };
+        let mut data = [0; Block::SIZE];
+        if bytes.len() < size {
+            self.bus.read_bytes(place(block, start), &mut data[..size])?;
+        }
+        data.iter_mut().skip(from - start).zip(bytes).for_each(|(old, new)| *old = *new);
+        if direct {
+            return Ok(self.bus.write_bytes(place(block, start), &data[..2])?);
+        }
+        self.store_block(block, &data)
+    }
+}
+
+#[inline(always)]
+fn place(block: Block, byte: usize) -> Address {
+    GM.address().offset(usize::from(block.offset().get()) + byte)
+}
+
+/// Each block that `length` bytes from `start` touch, the first byte in it, and which of the
+/// bytes lie there.
+fn parts<E>(
+    start: Offset,
+    length: usize,
+) -> Result<impl Iterator<Item = (Block, usize, Range<usize>)>, Error<E>> {
+    let start = usize::from(start.get());
+    if length > MEMORY_SIZE - start {
+        return Err(Error::PastEnd);
+    }
+    let mut done = 0;
+    Ok(core::iter::from_fn(move || {
+        let (block, from) = ((start + done) / Block::SIZE, (start + done) % Block::SIZE);
+        let range = done..length.min(done + Block::SIZE - from);
+        done = range.end;
+        (!range.is_empty()).then_some((Block::from_bits(block as u8), from, range))
+    }))
+}

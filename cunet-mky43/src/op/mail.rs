@@ -1,0 +1,124 @@
+//! Waiting for a mail to leave, or to arrive.
+
+use cunet_bus::Bus;
+use cunet_bus::wait::{Micros, Operation, Step};
+use cunet_proto::{Cycles, Envelope, MailFailure, StationAddress, StationKind};
+
+use super::{Query, Stepped, Waited};
+use crate::registers::QCR;
+use crate::{Error, Mky43, Wait};
+
+/// The chip ends every mail at its time limit. The driver allows it this much more.
+const GRACE_CYCLES: u32 = 4;
+
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+enum Stage {
+    Queued,
+    Sending {
+        cycle: Micros,
+    },
+    /// The chip says only that nobody answered. A query tells why.
+    Explaining(Query),
+}
+
+/// [`Mky43::send`].
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct SendMail<'a> {
+    destination: StationAddress,
+    data: &'a [u8],
+    stage: Stage,
+    waited: Waited,
+}
+
+impl<'a> SendMail<'a> {
+    /// The operation, not yet begun.
+    pub const fn new(destination: StationAddress, data: &'a [u8]) -> Self {
+        Self { destination, data, stage: Stage::Queued, waited: Waited::new() }
+    }
+}
+
+impl<B: Bus, D> Mky43<B, D> {
+    /// The longest that a mail can keep the chip busy.
+    pub(crate) fn mail_bound(&self) -> Micros {
+        self.longest_cycle().times(u32::from(self.config.mail_limit.cycles()) + GRACE_CYCLES)
+    }
+}
+
+impl<B: Bus, D> Operation<Mky43<B, D>> for SendMail<'_> {
+    type Output = Cycles;
+    type Error = Error<B::Error>;
+
+    fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Cycles, B> {
+        const UNANSWERED: MailFailure = MailFailure::NoDestination;
+        let destination = self.destination;
+        let (wish, wait) = match &mut self.stage {
+            Stage::Queued => match chip.begin_mail(destination, &[], self.data) {
+                Ok((size, status)) => {
+                    let cycle = chip.cycle(status)?;
+                    (self.stage, self.waited) = (Stage::Sending { cycle }, Waited::new());
+                    // It cannot arrive sooner, so a quiet network costs one look.
+                    (cycle.times(size.cycles().0.into()), Wait::Send)
+                }
+                Err(Error::Busy) => (Micros(chip.longest_cycle().0 / 16), Wait::EarlierMail),
+                Err(error) => return Err(error),
+            },
+            Stage::Sending { cycle } => match chip.mail_arrived() {
+                Ok(true) => return chip.last_mail_time().map(Step::Done),
+                Ok(false) => (Micros(cycle.0 / 2), Wait::Send),
+                Err(Error::Mail(UNANSWERED)) if chip.is_member(destination)? => {
+                    let qcr = QCR.read(&mut chip.bus)?;
+                    if qcr.tq() || qcr.ping() {
+                        return Err(Error::Mail(UNANSWERED));
+                    }
+                    self.stage = Stage::Explaining(Query::new(destination));
+                    return Ok(Step::Wait(cunet_bus::wait::Pause::new(Micros::ZERO)));
+                }
+                Err(error) => return Err(error),
+            },
+            Stage::Explaining(query) => {
+                return Err(match query.step(chip, elapsed) {
+                    Ok(Step::Wait(pause)) => return Ok(Step::Wait(pause)),
+                    Ok(Step::Done(StationKind::Expanded)) => Error::ExpandedAddress(destination),
+                    Ok(Step::Done(StationKind::Io { .. })) => Error::IoStation(destination),
+                    Err(Error::Bus(error)) => Error::Bus(error),
+                    _ => Error::Mail(UNANSWERED),
+                });
+            }
+        };
+        let pause = self.waited.pause_for_interrupt(elapsed, chip.mail_bound(), wish);
+        chip.wait_on(pause, wait)
+    }
+}
+
+/// [`Mky43::receive`].
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct ReceiveMail<'a> {
+    buffer: &'a mut [u8],
+    timeout: Micros,
+    glance: Option<Micros>,
+    waited: Waited,
+}
+
+impl<'a> ReceiveMail<'a> {
+    /// The operation, not yet begun.
+    pub const fn new(buffer: &'a mut [u8], timeout: Micros) -> Self {
+        Self { buffer, timeout, glance: None, waited: Waited::new() }
+    }
+}
+
+impl<B: Bus, D> Operation<Mky43<B, D>> for ReceiveMail<'_> {
+    type Output = Envelope;
+    type Error = Error<B::Error>;
+
+    fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Envelope, B> {
+        if let Some(envelope) = chip.try_receive(self.buffer)? {
+            return Ok(Step::Done(envelope));
+        }
+        let glance = chip.glance(&mut self.glance)?;
+        let pause = self.waited.pause_for_interrupt(elapsed, self.timeout, glance);
+        chip.wait_on(pause, Wait::Receive)
+    }
+}

@@ -1,0 +1,78 @@
+//! How often to look, and for how long.
+
+use cunet_bus::Bus;
+use cunet_bus::wait::{Budget, Micros, Pause, Step};
+use cunet_proto::{Baud, FinalStation, Timing};
+
+use super::Stepped;
+use crate::driver::Fallible;
+use crate::{Error, Mky43, Status, Wait};
+
+/// The time that one wait has lasted.
+#[derive(Debug, Clone, Copy, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct Waited(Option<Micros>);
+
+impl Waited {
+    pub const fn new() -> Self {
+        Self(None)
+    }
+
+    /// What is left of `bound`. The time before the first call belongs to an earlier wait.
+    pub fn left(&mut self, elapsed: Micros, bound: Micros) -> Budget {
+        let waited = self.0.map_or(Micros::ZERO, |waited| waited.plus(elapsed));
+        self.0 = Some(waited);
+        Budget::new(bound.minus(waited))
+    }
+
+    /// A pause of up to `wish`; `None` once `bound` has run out.
+    pub fn pause(&mut self, elapsed: Micros, bound: Micros, wish: Micros) -> Option<Pause> {
+        self.left(elapsed, bound).pause(Micros::ZERO, wish)
+    }
+
+    /// As [`pause`](Self::pause), for a wait whose end raises an interrupt.
+    pub fn pause_for_interrupt(
+        &mut self,
+        elapsed: Micros,
+        bound: Micros,
+        wish: Micros,
+    ) -> Option<Pause> {
+        self.left(elapsed, bound).pause_for_interrupt(Micros::ZERO, wish)
+    }
+}
+
+impl<B: Bus, D, H> Mky43<B, D, H> {
+    fn cycle_of(&self, final_station: FinalStation, long_frames: bool) -> Micros {
+        // An external clock of unknown rate is taken for the slowest standard one.
+        let baud = self.config.baud().unwrap_or(Baud::M3);
+        Micros(Timing::new(baud, final_station).with_long_frames(long_frames).cycle().micros(baud))
+    }
+
+    /// The unit of every bound: no resize can make a cycle longer.
+    pub(crate) fn longest_cycle(&self) -> Micros {
+        self.cycle_of(FinalStation::MAX, true)
+    }
+
+    /// The cycle as it is now, rounded up.
+    pub(crate) fn cycle(&mut self, status: Status) -> Fallible<Micros, B> {
+        let final_station = self.final_station()?;
+        Ok(self.cycle_of(final_station, status.long_frames))
+    }
+
+    /// How often to look for something that may come at any moment: eight times a cycle.
+    pub(crate) fn glance(&mut self, known: &mut Option<Micros>) -> Fallible<Micros, B> {
+        if let Some(glance) = *known {
+            return Ok(glance);
+        }
+        let status = self.status()?;
+        Ok(*known.insert(Micros(self.cycle(status)?.0 / 8)))
+    }
+
+    /// Waits on, or names the wait that ran out.
+    pub(crate) fn wait_on<T>(&mut self, pause: Option<Pause>, wait: Wait) -> Stepped<T, B> {
+        match pause {
+            Some(pause) => Ok(Step::Wait(pause)),
+            None => Err(Error::Timeout { wait, status: self.status()? }),
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Setting a chip up, starting it and stopping it.
+
+use cunet_bus::Bus;
+use cunet_bus::wait::{Micros, Operation, Step};
+use cunet_proto::{Block, FinalStation, Phase};
+
+use super::{Stepped, Waited, finish};
+use crate::driver::{Fallible, Writable};
+use crate::inbox::Inbox;
+use crate::registers::{BCR, GM, INT0SR, SCR, SSR, Scr};
+use crate::{Conditions, Config, Error, Events, Mky43, Wait};
+
+/// The START phase lasts about three cycles, and longer on a noisy line.
+const START_CYCLES: u32 = 16;
+/// A stop may have to wait for the end of a cycle.
+const STOP_CYCLES: u32 = 8;
+
+/// [`Mky43::stop`].
+#[derive(Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Stop(Waited);
+
+impl Stop {
+    /// The operation, not yet begun.
+    pub const fn new() -> Self {
+        Self(Waited::new())
+    }
+}
+
+impl<B: Bus, D> Operation<Mky43<B, D>> for Stop {
+    type Output = ();
+    type Error = Error<B::Error>;
+
+    fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<(), B> {
+        if chip.status()?.phase != Phase::Stopped {
+            chip.parked = true;
+            SCR.write(&mut chip.bus, Scr::new())?;
+            if chip.status()?.phase != Phase::Stopped {
+                let cycle = chip.longest_cycle();
+                let pause = self.0.pause(elapsed, cycle.times(STOP_CYCLES), Micros(cycle.0 / 16));
+                return chip.wait_on(pause, Wait::Stop);
+            }
+        }
+        Ok(Step::Done(()))
+    }
+}
+
+/// [`Mky43::configure`].
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Configure {
+    config: Config,
+    stop: Stop,
+}
+
+impl Configure {
+    /// The operation, not yet begun.
+    pub const fn new(config: Config) -> Self {
+        Self { config, stop: Stop::new() }
+    }
+}
+
+impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
+    type Output = ();
+    type Error = Error<B::Error>;
+
+    fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<(), B> {
+        chip.check_whole()?;
+        finish!(self.stop.step(chip, elapsed));
+        // A set-up that fails halfway must not be started.
+        chip.parked = false;
+        let bus = &mut chip.bus;
+        for word in 0..GM.size() / 2 {
+            bus.write(GM.address().offset(2 * word), 0)?;
+        }
+        SCR.write(bus, Scr::new().with_gmm(true))?;
+        BCR.write(bus, self.config.basic)?;
+        SCR.write(bus, Scr::new())?;
+        if !chip.basics_match(&self.config)? {
+            return Err(Error::WriteIgnored);
+        }
+        (chip.config, chip.writable) = (self.config, Writable::of(&self.config));
+        (chip.final_station, chip.restore_size) = (FinalStation::MAX, false);
+        chip.reset_inbox()?;
+        chip.write_set_up(Inbox::FRESH)?;
+        chip.unreported = [Events::empty(); 2];
+        INT0SR.write(&mut chip.bus, Events::all())?;
+        INT0SR.sibling(1).write(&mut chip.bus, Events::all())?;
+        SSR.write(&mut chip.bus, Conditions::LATCHING)?;
+        chip.parked = true;
+        Ok(Step::Done(()))
+    }
+}
+
+/// [`Mky43::join`].
+#[derive(Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Join {
+    begun: bool,
+    waited: Waited,
+}
+
+impl Join {
+    /// The operation, not yet begun.
+    pub const fn new() -> Self {
+        Self { begun: false, waited: Waited::new() }
+    }
+}
+
+impl<B: Bus, D> Operation<Mky43<B, D>> for Join {
+    type Output = Phase;
+    type Error = Error<B::Error>;
+
+    fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
+        if !self.begun && chip.check_set_up()? == Phase::Stopped {
+            let monitor = chip.config.monitor;
+            SCR.write(&mut chip.bus, Scr::new().with_start(!monitor).with_gmm(monitor))?;
+        }
+        (self.begun, chip.parked) = (true, false);
+        let status = chip.status()?;
+        match status.phase {
+            Phase::Stopped if status.stop_reason.is_some() => Err(Error::NotRunning(status)),
+            Phase::Stopped | Phase::Start => {
+                let cycle = chip.longest_cycle();
+                let pause =
+                    self.waited.pause(elapsed, cycle.times(START_CYCLES), Micros(cycle.0 / 16));
+                chip.wait_on(pause, Wait::Start)
+            }
+            phase => Ok(Step::Done(phase)),
+        }
+    }
+}
+
+/// [`Mky43::start`] and [`Mky43::start_with`].
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Start<'a> {
+    configure: Configure,
+    initial: &'a [u8],
+    join: Option<Join>,
+}
+
+impl<'a> Start<'a> {
+    /// The operation, not yet begun. The owned area starts with `initial`, and then zeros.
+    pub const fn new(config: Config, initial: &'a [u8]) -> Self {
+        Self { configure: Configure::new(config), initial, join: None }
+    }
+}
+
+impl<B: Bus, D> Operation<Mky43<B, D>> for Start<'_> {
+    type Output = Phase;
+    type Error = Error<B::Error>;
+
+    fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
+        if self.join.is_none() {
+            let Writable { first, blocks } = Writable::of(&self.configure.config);
+            if self.initial.len() > usize::from(blocks) * Block::SIZE {
+                return Err(Error::AreaTooSmall { owned: blocks });
+            }
+            finish!(self.configure.step(chip, elapsed));
+            // Nothing is sent yet, so nothing can tear.
+            let start = GM.address().offset(first.block().offset().get().into());
+            chip.bus.write_bytes(start, self.initial).inspect_err(|_| chip.parked = false)?;
+        }
+        self.join.get_or_insert_default().step(chip, elapsed)
+    }
+}
+
+impl<B: Bus, D> Mky43<B, D> {
+    /// Fails if starting the chip could send garbage: only a reset stops one without a reason.
+    pub(super) fn check_set_up(&mut self) -> Fallible<Phase, B> {
+        let (status, config) = (self.status()?, self.config);
+        let reset = status.phase == Phase::Stopped && status.stop_reason.is_none() && !self.parked;
+        if reset || !self.basics_match(&config)? {
+            return Err(Error::NotConfigured);
+        }
+        Ok(status.phase)
+    }
+
+    /// Takes over a chip that is already started with this area and rate, as after a restart of
+    /// the CPU alone. Memory, waiting mail and pending events are kept, the station never leaves
+    /// the cycle, and the rest of `config` is applied.
+    ///
+    /// Returns false, having changed nothing, for any other chip: [`start`](Self::start) it.
+    pub fn resume(&mut self, config: Config) -> Fallible<bool, B> {
+        self.check_whole()?;
+        let phase = self.status()?.phase;
+        let same_mode = phase != Phase::Stopped && (phase == Phase::Monitor) == config.monitor;
+        if !same_mode || !self.basics_match(&config)? {
+            return Ok(false);
+        }
+        for (index, (old, new)) in self.config.lines.iter().zip(config.lines).enumerate() {
+            INT0SR.sibling(index).write(&mut self.bus, !(old.events & new.events))?;
+        }
+        (self.config, self.writable) = (config, Writable::of(&config));
+        self.restore_set_up()?;
+        Ok(true)
+    }
+}
