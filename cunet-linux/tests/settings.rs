@@ -86,6 +86,7 @@ fn a_refusal_has_the_file_the_line_and_a_hint() {
         ("63", "63\nADDRESS = 1", "a.toml:5: duplicate key", "once"),
         ("63", "63\n'ADDRESS' = 1", "a.toml:5: duplicate key", "line 4"),
         ("[[item]]", "[item]", "a.toml:2: item must be a list", "[[item]]"),
+        ("on =", "```toml\non =", "a.toml:1: ", "remove the ``` lines"),
         ("true", "'maybe'", "a.toml:1: on \"maybe\" is not known", "true, false"),
     ] {
         let error = refusal(&CLEAN.replace(from, to).replace('\n', "\r\n"));

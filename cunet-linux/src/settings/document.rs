@@ -83,7 +83,9 @@ impl Document {
 
     fn syntax(&self, error: &toml::de::Error) -> Error {
         let message = error.message();
-        let hint = if message.contains("duplicate") {
+        let hint = if self.strict.trim_start().starts_with("```") {
+            "remove the ``` lines, which belong to the page that this was copied from"
+        } else if message.contains("duplicate") {
             "give each key once; a repeated section has double brackets, as in [[name]]"
         } else {
             "write `key = value`, with words and numbers such as \"3FH\" in quotes"
