@@ -39,6 +39,11 @@ impl Clock {
         (self.frame, self.began) = (frame, began);
     }
 
+    #[inline]
+    pub fn frame(&self) -> StationTime {
+        StationTime::try_new(self.frame).unwrap_or(StationTime::MAX)
+    }
+
     pub fn frame_of(&self, lane: Lane) -> u8 {
         self.timing.final_station.get() + 1 + lane as u8
     }

@@ -17,7 +17,7 @@
 //! let now = first.deadline().unwrap();
 //! let call = first.tick().unwrap();
 //! assert!(matches!(call, Packet::Call { .. }));
-//! second.receive(&call, || now);
+//! second.receive(&call, now);
 //! assert_eq!(second.phase(), Phase::Run);
 //! ```
 
@@ -39,6 +39,7 @@ use lanes::Lanes;
 use links::Links;
 pub use outbox::MailReport;
 use outbox::Outbox;
+pub use receive::Routine;
 use resize::Resize;
 pub use signals::Signals;
 
@@ -204,6 +205,12 @@ impl Station {
             Some((Duty::Frame(_) | Duty::Break, _)) => self.clock.station_time(now),
             _ => StationTime::MIN,
         }
+    }
+
+    /// The frame that [`Signals::FRAME`] announced.
+    #[inline]
+    pub fn frame(&self) -> StationTime {
+        self.clock.frame()
     }
 
     fn with_own(&self, others: StationSet) -> StationSet {

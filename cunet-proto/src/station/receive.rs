@@ -3,26 +3,50 @@
 use super::transmit::below;
 use super::{Signals, Station, Ticks};
 use crate::packet::{Command, Data, Packet};
-use crate::{FinalStation, Phase, StationAddress, StationSet, Timing};
+use crate::{FinalStation, Phase, StationAddress, StationKind, StationSet, Timing};
 
 impl Station {
-    /// Takes a packet that passed the three tests. `began` tells when its first pulse came, and
-    /// is asked only if that matters.
-    ///
-    /// Returns false if the packet changed nothing but memory and the receive and link status, so
-    /// that the caller need not look for signals or a new deadline.
-    #[inline]
-    pub fn receive(&mut self, packet: &Packet, began: impl FnOnce() -> Ticks) -> bool {
-        match packet {
-            Packet::Data(data) if is_plain(data) && self.routine.contains(data.source) => {
-                self.store(data);
-                false
+    /// Takes a packet that passed the three tests, and whose first pulse came at `began`.
+    pub fn receive(&mut self, packet: &Packet, began: Ticks) {
+        match (*packet, self.phase) {
+            (_, Phase::Stopped) => return,
+            (Packet::Data(data), _) => self.receive_data(&data, began),
+            (Packet::Call { source, long_frames }, Phase::Start | Phase::Call)
+                if self.last_heard.is_none() && !self.own.contains(source) =>
+            {
+                self.calibrate(source, FinalStation::MAX, long_frames, began);
             }
-            _ => self.phase != Phase::Stopped && self.receive_any(packet, began()),
+            (Packet::Call { source, .. }, Phase::Run) => {
+                // One call may have been on its way already. Only the deaf call again.
+                if self.callers.contains(source) {
+                    self.signals |= Signals::JAMMER;
+                }
+                self.callers |= source.into();
+            }
+            (Packet::Break { .. }, Phase::Run) => self.signals |= Signals::BREAK_HEARD,
+            (Packet::Mail(mail), Phase::Run) if mail.destination == self.area.address() => {
+                if matches!(self.kind, StationKind::Memory { .. }) && self.inbox.hear(&mail) {
+                    self.signals |= Signals::MAIL_RECEIVED;
+                }
+            }
+            _ => return,
         }
+        self.choose_routine();
     }
 
-    /// Works out whose packets can take the short way through [`receive`](Self::receive).
+    /// The short way through [`receive`](Self::receive), which nearly every packet can take. It
+    /// raises no signal and moves no deadline. Returns false, having done nothing, if this station
+    /// must take the long way.
+    #[inline]
+    pub fn receive_routine(&mut self, packet: Routine<'_>) -> bool {
+        let routine = self.routine.contains(packet.0.source);
+        if routine {
+            self.store(packet.0);
+        }
+        routine
+    }
+
+    /// Works out whose packets can take the short way.
     pub(super) fn choose_routine(&mut self) {
         let following = matches!(self.phase, Phase::Run | Phase::Break | Phase::Monitor);
         let special = self.own | self.references | self.callers | self.query.into_iter().collect();
@@ -41,34 +65,6 @@ impl Station {
         if data.heard.contains_all(self.own) {
             self.links.linked |= source;
         }
-    }
-
-    fn receive_any(&mut self, packet: &Packet, began: Ticks) -> bool {
-        match (*packet, self.phase) {
-            (Packet::Data(data), _) => self.receive_data(&data, began),
-            (Packet::Call { source, long_frames }, Phase::Start | Phase::Call)
-                if self.last_heard.is_none() && !self.own.contains(source) =>
-            {
-                self.calibrate(source, FinalStation::MAX, long_frames, began);
-            }
-            (Packet::Call { source, .. }, Phase::Run) => {
-                // One call may have been on its way already. Only the deaf call again.
-                if self.callers.contains(source) {
-                    self.signals |= Signals::JAMMER;
-                }
-                self.callers |= source.into();
-            }
-            (Packet::Break { .. }, Phase::Run) => self.signals |= Signals::BREAK_HEARD,
-            (Packet::Mail(mail), Phase::Run) if mail.destination == self.area.address() => {
-                if matches!(self.kind, crate::StationKind::Memory { .. }) && self.inbox.hear(&mail)
-                {
-                    self.signals |= Signals::MAIL_RECEIVED;
-                }
-            }
-            _ => return false,
-        }
-        self.choose_routine();
-        true
     }
 
     fn receive_data(&mut self, data: &Data, began: Ticks) {
@@ -126,11 +122,17 @@ impl Station {
     }
 }
 
-/// Whether a packet holds nothing but its block and status.
-#[inline]
-fn is_plain(data: &Data) -> bool {
-    data.command.is_none()
-        && data.claim.is_none()
-        && data.reply.is_none()
-        && (data.long_frames || !data.kind.long_frames())
+/// A packet that holds nothing but its block and status.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Routine<'a>(&'a Data);
+
+impl Packet {
+    /// The packet, if it is one for [`Station::receive_routine`].
+    pub fn as_routine(&self) -> Option<Routine<'_>> {
+        let Self::Data(data @ Data { command: None, claim: None, reply: None, .. }) = self else {
+            return None;
+        };
+        (data.long_frames || !data.kind.long_frames()).then_some(Routine(data))
+    }
 }

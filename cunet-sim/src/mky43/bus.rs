@@ -1,0 +1,113 @@
+//! The parallel bus to a modelled MKY43.
+
+use std::time::Duration;
+
+use cunet_bus::{Address, Bus, ErrorType, Width};
+
+use super::chip::Mky43Chip;
+use super::map::Lanes;
+use crate::network::{Core, Node};
+
+/// The MKY43's access time.
+const ACCESS_TIME: Duration = Duration::from_nanos(89);
+
+/// The error that [`Mky43Model::fail_access`](super::Mky43Model::fail_access) plants.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum BusFault {
+    /// The access never reached the chip.
+    #[error("a simulated bus error, before the access reached the chip")]
+    Lost,
+    /// The chip took the access, and the error came afterwards.
+    #[error("a simulated bus error, after the chip took the access")]
+    Unconfirmed,
+}
+
+/// A fault, and the number of the access that meets it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Failure {
+    pub access: u64,
+    pub fault: BusFault,
+}
+
+/// A bus to a modelled MKY43: 16 bits wide, at 89 ns an access. The network and other programs
+/// run between any two accesses. Clones reach the same chip, as copies of a memory-mapped bus do.
+#[derive(Debug, Clone)]
+pub struct SimBus {
+    node: Node,
+    width: Width,
+    access_time: Duration,
+    locked: bool,
+}
+
+impl SimBus {
+    pub(super) fn new(node: Node) -> Self {
+        Self { node, width: Width::Bits16, access_time: ACCESS_TIME, locked: false }
+    }
+
+    /// Sets the width. On 8 bits a word takes two accesses, low byte first.
+    #[must_use]
+    pub fn with_width(mut self, width: Width) -> Self {
+        self.width = width;
+        self
+    }
+
+    /// Sets the time that an access takes, as for a bus on GPIO pins.
+    #[must_use]
+    pub fn with_access_time(mut self, access_time: Duration) -> Self {
+        self.access_time = access_time;
+        self
+    }
+
+    /// Keeps other programs from running during an access. A bus that is used under a real lock,
+    /// as in a [`cunet_bus::Shared`], needs this.
+    #[must_use]
+    pub fn under_lock(mut self) -> Self {
+        self.locked = true;
+        self
+    }
+
+    fn access<T>(
+        &self,
+        action: impl FnOnce(&mut Mky43Chip, &mut Core<'_>) -> T,
+    ) -> Result<T, BusFault> {
+        self.node.access(self.access_time, self.locked, |chip: &mut Mky43Chip, core| {
+            let failure = chip.failure.take_if(|failure| failure.access == chip.accesses);
+            chip.accesses += 1;
+            match failure.map(|failure| failure.fault) {
+                None => Ok(action(chip, core)),
+                Some(BusFault::Lost) => Err(BusFault::Lost),
+                Some(BusFault::Unconfirmed) => {
+                    action(chip, core);
+                    Err(BusFault::Unconfirmed)
+                }
+            }
+        })
+    }
+}
+
+impl ErrorType for SimBus {
+    type Error = BusFault;
+}
+
+impl Bus for SimBus {
+    fn width(&self) -> Width {
+        self.width
+    }
+
+    fn read(&mut self, address: Address) -> Result<u16, BusFault> {
+        let read = || self.access(|chip, core| chip.read(address, core));
+        match self.width {
+            Width::Bits16 => read(),
+            Width::Bits8 => Ok(read()? & 0x00FF | read()? & 0xFF00),
+        }
+    }
+
+    fn write(&mut self, address: Address, word: u16) -> Result<(), BusFault> {
+        let write = |lanes| self.access(|chip, core| chip.write(address, word, lanes, core));
+        match self.width {
+            Width::Bits16 => write(Lanes::Both),
+            Width::Bits8 => write(Lanes::Low).and_then(|()| write(Lanes::High)),
+        }
+    }
+}

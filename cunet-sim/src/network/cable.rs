@@ -1,0 +1,327 @@
+//! The cable: who sends when, and who hears it.
+
+use std::any::Any;
+
+use cunet_proto::packet::{Packet, Pulses, Reject};
+use cunet_proto::station::{Station, Ticks};
+use cunet_proto::{Baud, BitRate, Phase};
+
+use super::chip::{Chip, Core};
+use super::clock::Clock;
+use super::timers::Timers;
+use crate::Probability;
+use crate::timeline::{Instant, Medium};
+
+/// Noise damages up to this many pulses running: at most 16 bits, so it is always caught.
+const LONGEST_BURST: usize = 31;
+
+/// A piece of cable and a baud rate. Stations understand each other where both are the same.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Channel {
+    segment: u32,
+    rate: BitRate,
+}
+
+/// A chip, and how it hangs on the cable.
+pub(crate) struct Tap {
+    chip: Box<dyn Chip>,
+    clock: Clock,
+    pub plugged: bool,
+    pub powered: bool,
+    pub deaf: bool,
+    /// Whether the cable is cut between this one and the one before.
+    pub cut_before: bool,
+    pub noise: Probability,
+    segment: u32,
+}
+
+impl Tap {
+    fn channel(&self) -> Channel {
+        Channel { segment: self.segment, rate: self.clock.rate() }
+    }
+
+    fn is_connected(&self) -> bool {
+        self.plugged && self.powered
+    }
+}
+
+struct Transmission {
+    sender: usize,
+    channel: Channel,
+    pulses: Pulses,
+    began: Instant,
+    ends: Instant,
+    /// Overlapped by another, or cut short.
+    garbled: bool,
+}
+
+pub(crate) struct Cable {
+    pub noise: Probability,
+    pub traffic: super::Traffic,
+    /// Kept apart from `taps`, like `clear`, since every packet runs through all of them.
+    stations: Vec<Station>,
+    /// The channel that each station hears with no fault of its own.
+    clear: Vec<Option<Channel>>,
+    taps: Vec<Tap>,
+    timers: Timers,
+    in_flight: Vec<Transmission>,
+    rng: fastrand::Rng,
+    watched: bool,
+    pins_changed: bool,
+}
+
+impl Cable {
+    pub fn new(rng: fastrand::Rng) -> Self {
+        Self {
+            noise: Probability::NEVER,
+            traffic: super::Traffic::default(),
+            stations: Vec::new(),
+            clear: Vec::new(),
+            taps: Vec::new(),
+            timers: Timers::new(),
+            in_flight: Vec::new(),
+            rng,
+            watched: false,
+            pins_changed: false,
+        }
+    }
+
+    /// Adds a chip at the end of the cable, and powers it.
+    pub fn add(&mut self, chip: impl Chip, now: Instant) -> usize {
+        self.stations.push(Station::default());
+        self.clear.push(None);
+        self.taps.push(Tap {
+            chip: Box::new(chip),
+            clock: Clock::new(Baud::default().rate(), self.rng.u32(..)),
+            plugged: true,
+            powered: false,
+            deaf: false,
+            cut_before: false,
+            noise: Probability::NEVER,
+            segment: 0,
+        });
+        let index = self.taps.len() - 1;
+        self.set_power(index, true, now);
+        index
+    }
+
+    pub fn tap(&self, index: usize) -> &Tap {
+        &self.taps[index]
+    }
+
+    pub fn station(&self, index: usize) -> &Station {
+        &self.stations[index]
+    }
+
+    pub fn levels(&self, index: usize) -> u64 {
+        self.taps[index].chip.levels(&self.stations[index])
+    }
+
+    /// Changes how chips hang on the cable. A packet whose sender is cut off is garbled.
+    pub fn rewire(&mut self, change: impl FnOnce(&mut [Tap])) {
+        change(&mut self.taps);
+        let mut segment = 0;
+        for index in 0..self.taps.len() {
+            segment += u32::from(self.taps[index].cut_before);
+            self.taps[index].segment = segment;
+            self.retune(index);
+        }
+        for transmission in &mut self.in_flight {
+            let sender = &self.taps[transmission.sender];
+            transmission.garbled |=
+                !sender.is_connected() || sender.channel() != transmission.channel;
+        }
+    }
+
+    pub fn set_power(&mut self, index: usize, on: bool, now: Instant) {
+        if self.taps[index].powered == on {
+            return;
+        }
+        self.rewire(|taps| taps[index].powered = on);
+        self.operate(index, now, |chip, core| {
+            *core.station = Station::default();
+            if on {
+                core.rng.fill(core.station.memory_mut());
+                chip.power_on(core);
+            } else {
+                chip.power_off(core);
+            }
+        });
+    }
+
+    /// Acts on a chip from outside, as its bus or its input pins do.
+    pub fn operate<T>(
+        &mut self,
+        index: usize,
+        now: Instant,
+        action: impl FnOnce(&mut dyn Chip, &mut Core<'_>) -> T,
+    ) -> T {
+        let result = self.attend(index, now, action);
+        self.retune(index);
+        result
+    }
+
+    /// [`operate`](Self::operate) on a chip whose type is known.
+    pub fn operate_as<C: Chip, T>(
+        &mut self,
+        index: usize,
+        now: Instant,
+        action: impl FnOnce(&mut C, &mut Core<'_>) -> T,
+    ) -> T {
+        self.operate(index, now, |chip, core| {
+            action((chip as &mut dyn Any).downcast_mut().expect("a chip keeps its type"), core)
+        })
+    }
+
+    fn retune(&mut self, index: usize) {
+        let tap = &self.taps[index];
+        let clear = tap.is_connected() && !tap.deaf && tap.noise == Probability::NEVER;
+        self.clear[index] = clear.then(|| tap.channel());
+    }
+
+    /// Runs `action`, lets the chip react, and sets its timer.
+    #[inline]
+    fn attend<T>(
+        &mut self,
+        index: usize,
+        now: Instant,
+        action: impl FnOnce(&mut dyn Chip, &mut Core<'_>) -> T,
+    ) -> T {
+        let Tap { chip, clock, .. } = &mut self.taps[index];
+        let mut core = Core { station: &mut self.stations[index], clock, rng: &mut self.rng, now };
+        let result = action(&mut **chip, &mut core);
+        let chip_due = chip.react(core.station.take_signals(), &mut core);
+        let due = core.station.deadline().map_or(Instant::NEVER, |tick| core.clock.instant(tick));
+        self.timers.set(index, due.min(chip_due).max(now));
+        // Most pins hardly ever change, but finding out costs as much as letting a watcher look.
+        self.pins_changed = self.watched;
+        result
+    }
+
+    fn tick(&mut self, index: usize, now: Instant) {
+        let sent = self.attend(index, now, |chip, core| {
+            let due = core.station.deadline().filter(|&tick| core.clock.instant(tick) <= now)?;
+            chip.before_tick(core);
+            let pulses = core.station.tick()?.encode();
+            Some((pulses, core.clock.instant(Ticks(due.0 + u64::from(pulses.length().0)))))
+        });
+        let Some((pulses, ends)) = sent.filter(|_| self.taps[index].is_connected()) else { return };
+        let channel = self.taps[index].channel();
+        let mut garbled = false;
+        for other in &mut self.in_flight {
+            if other.channel.segment == channel.segment {
+                (other.garbled, garbled) = (true, true);
+            }
+        }
+        self.in_flight.push(Transmission {
+            sender: index,
+            channel,
+            pulses,
+            began: now,
+            ends,
+            garbled,
+        });
+    }
+
+    fn deliver(&mut self, mut transmission: Transmission) {
+        let Transmission { sender, channel, began, ends: now, garbled, .. } = transmission;
+        if self.noise.strikes(&mut self.rng) {
+            damage(&mut transmission.pulses, &mut self.rng);
+        }
+        let decoded = if garbled { Err(Reject::Rz) } else { Packet::decode(&transmission.pulses) };
+        self.traffic.packets += 1;
+        self.traffic.collided += u64::from(garbled);
+        self.traffic.damaged += u64::from(!garbled && decoded.is_err());
+
+        let mut index = 0;
+        while index < self.stations.len() {
+            if let Ok(packet) = &decoded {
+                index += self.deliver_routine(index, packet, channel, sender);
+            }
+            let Some(tap) = self.taps.get(index) else { break };
+            let listens = tap.is_connected() && !tap.deaf && tap.segment == channel.segment;
+            if listens && index != sender && self.stations[index].phase() != Phase::Stopped {
+                let understood =
+                    tap.clock.rate() == channel.rate && !tap.noise.strikes(&mut self.rng);
+                self.attend(index, now, |chip, core| match &decoded {
+                    Ok(packet) if understood => {
+                        core.station.receive(packet, core.clock.nearest_tick(began));
+                    }
+                    _ => chip.discard(core),
+                });
+            }
+            index += 1;
+        }
+    }
+
+    /// The simulator's inner loop. Serves the stations from `first` on for as long as they need
+    /// only store the packet, and returns how many that was.
+    #[inline]
+    fn deliver_routine(
+        &mut self,
+        first: usize,
+        packet: &Packet,
+        channel: Channel,
+        sender: usize,
+    ) -> usize {
+        let Some(routine) = packet.as_routine() else { return 0 };
+        let listeners = self.stations[first..].iter_mut().zip(&self.clear[first..]).zip(first..);
+        let mut served = 0;
+        for ((station, clear), index) in listeners {
+            if index != sender && !(*clear == Some(channel) && station.receive_routine(routine)) {
+                break;
+            }
+            served += 1;
+        }
+        served
+    }
+
+    fn next_ending(&self) -> (Instant, usize) {
+        let endings = self.in_flight.iter().enumerate().map(|(index, sent)| (sent.ends, index));
+        endings.min().unwrap_or((Instant::NEVER, 0))
+    }
+}
+
+/// Flips a burst of pulses.
+fn damage(pulses: &mut Pulses, rng: &mut fastrand::Rng) {
+    let first = rng.usize(..pulses.length().0 as usize);
+    pulses.flip(first);
+    for pulse in first + 1..first + rng.usize(1..=LONGEST_BURST) {
+        if rng.bool() {
+            pulses.flip(pulse);
+        }
+    }
+}
+
+impl Medium for Cable {
+    fn next_event(&self) -> Instant {
+        self.next_ending().0.min(self.timers.first().0)
+    }
+
+    fn run_until(&mut self, mut limit: Instant, watched: bool) -> Instant {
+        (self.watched, self.pins_changed) = (watched, false);
+        loop {
+            let ((ends, transmission), (due, station)) = (self.next_ending(), self.timers.first());
+            let now = ends.min(due);
+            if now > limit {
+                return limit;
+            }
+            if ends <= due {
+                let transmission = self.in_flight.swap_remove(transmission);
+                self.deliver(transmission);
+            } else {
+                self.tick(station, now);
+            }
+            if self.pins_changed {
+                limit = now;
+            }
+        }
+    }
+
+    fn misuse(&self) -> Vec<String> {
+        let numbered = self.taps.iter().enumerate().flat_map(|(index, tap)| {
+            tap.chip.misuse().into_iter().map(move |misuse| format!("chip {index}: {misuse}"))
+        });
+        numbered.collect()
+    }
+}
