@@ -41,6 +41,7 @@ pub mod controlnet;
 pub mod cy233;
 mod mky43;
 mod network;
+pub mod pins;
 mod timeline;
 
 pub use mky43::{BusFault, Misuse, Mky43Model, Pin, Readings, ResetPin, SimBus, SimDriver};

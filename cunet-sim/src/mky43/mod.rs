@@ -17,6 +17,7 @@ pub(crate) use chip::Mky43Chip;
 use cunet_mky43::Mky43;
 use cunet_proto::BitRate;
 use embedded_hal::digital::{ErrorType, OutputPin};
+pub(crate) use map::Lanes;
 pub use readings::Readings;
 pub use referee::Misuse;
 
