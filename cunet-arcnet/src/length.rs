@@ -37,11 +37,11 @@ pub enum CountError {
 
 impl Length {
     /// The most bytes in a packet, and so the size of a buffer that takes any.
-    pub const MAX: usize = 508;
+    pub const MAX_BYTES: usize = 508;
     /// The most bytes in a short packet.
-    pub const MAX_SHORT: usize = 253;
+    pub const MAX_SHORT_BYTES: usize = 253;
     /// The fewest bytes in a long packet.
-    pub const MIN_LONG: usize = 257;
+    pub const MIN_LONG_BYTES: usize = 257;
 
     /// The length, for a constant.
     ///
@@ -59,7 +59,9 @@ impl Length {
     pub const fn try_new(bytes: usize) -> Result<Self, LengthError> {
         match bytes {
             0 => Err(LengthError::Empty),
-            1..=Self::MAX_SHORT | Self::MIN_LONG..=Self::MAX => Ok(Self(bytes as u16)),
+            1..=Self::MAX_SHORT_BYTES | Self::MIN_LONG_BYTES..=Self::MAX_BYTES => {
+                Ok(Self(bytes as u16))
+            }
             254..=256 => Err(LengthError::BetweenShortAndLong(bytes)),
             _ => Err(LengthError::TooLong(bytes)),
         }
@@ -68,7 +70,7 @@ impl Length {
     /// The shortest length that holds `bytes`. The receiver sees any padding as data.
     pub const fn padded(bytes: usize) -> Result<Self, LengthError> {
         match Self::try_new(bytes) {
-            Err(LengthError::BetweenShortAndLong(_)) => Self::try_new(Self::MIN_LONG),
+            Err(LengthError::BetweenShortAndLong(_)) => Self::try_new(Self::MIN_LONG_BYTES),
             other => other,
         }
     }
@@ -97,7 +99,7 @@ impl Length {
 
     /// Whether it takes a long packet.
     pub const fn is_long(self) -> bool {
-        self.get() > Self::MAX_SHORT
+        self.get() > Self::MAX_SHORT_BYTES
     }
 
     /// The length as a number.

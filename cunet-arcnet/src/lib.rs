@@ -15,7 +15,7 @@
 //!     let mut chip = Com20020::new(bus, delay)?;
 //!     chip.start(Config::new(ME))?;
 //!
-//!     let mut buffer = [0; Length::MAX];
+//!     let mut buffer = [0; Length::MAX_BYTES];
 //!     let packet = chip.receive(&mut buffer, Micros(1_000_000))?;
 //!     chip.send(packet.source(), packet.data())?;
 //!     Ok(())
@@ -37,7 +37,7 @@
 //!
 //! | Module | Holds |
 //! | --- | --- |
-//! | [`operation`] | the driver's waits in the form of `nb` |
+//! | [`op`] | the driver's waits in the form of `nb` |
 //! | [`registers`] | the COM20020's registers and commands |
 //! | [`line`](mod@line) | the five transmissions, as bytes and as bits |
 //! | [`node`] | token passing and reconfiguration, as a state machine with no I/O |
@@ -74,7 +74,7 @@ mod packet;
 pub mod registers;
 pub mod timing;
 
-pub use cunet_bus::wait::Micros;
+pub use cunet_bus::wait::{Micros, Operation};
 pub use driver::{Com20020, Config, Delivery, Error, Health, Link, NakLimit, Signalling, Wait};
 pub use id::{Destination, NodeId, NodeIdError};
 pub use length::{CountError, Length, LengthError};
@@ -82,10 +82,8 @@ pub use packet::Packet;
 
 /// The driver's waits, for callers that cannot block.
 ///
-/// Each is an [`Operation`](cunet_bus::wait::Operation): call `poll` with the driver and the time
-/// since the last call until it stops returning `WouldBlock`.
-pub mod operation {
-    pub use cunet_bus::wait::Operation;
-
-    pub use crate::driver::{CheckingId, Receiving, Sending, Starting};
+/// The driver's `begin_` methods make them. Each is an [`Operation`]: call `poll` with the driver
+/// and the time since the last call, until it stops returning `WouldBlock`.
+pub mod op {
+    pub use crate::driver::{CheckId, ReceivePacket, SendPacket, Start};
 }

@@ -2,8 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use cunet_arcnet::operation::Operation;
-use cunet_arcnet::{Com20020, Config, Micros, NodeId};
+use cunet_arcnet::{Com20020, Config, Micros, NodeId, Operation};
 use cunet_sim::Sim;
 use cunet_sim::arcnet::{Chip, Network, Port};
 
@@ -53,7 +52,7 @@ fn main() {
         let [(sender_chip, sender), (receiver_chip, receiver), ..] = &mut hosts[..] else { return };
         report_speed("508-byte packets", &sim, || {
             sender.send(NodeId::new(2), &[0x55; 508]).unwrap();
-            receiver.try_receive(&mut buffer).unwrap();
+            receiver.receive(&mut buffer, Micros::ZERO).unwrap();
         });
 
         let accesses = || [sender_chip.take_accesses(), receiver_chip.take_accesses()];
@@ -61,7 +60,7 @@ fn main() {
         let mut sending = sender.begin_send(NodeId::new(2), &[0x55; 508]).unwrap();
         sim.run_for(Duration::from_millis(20));
         sending.poll(sender, Micros::ZERO).unwrap();
-        receiver.try_receive(&mut buffer).unwrap();
+        receiver.receive(&mut buffer, Micros::ZERO).unwrap();
         let [send, receive] = accesses();
         println!("  508 bytes: {send} accesses to send, {receive} to receive");
     }

@@ -37,7 +37,7 @@ impl<B: ByteBus, D: DelayNs> Com20020<B, D> {
         self.finish(sending)
     }
 
-    /// Waits up to `timeout` for a packet. A buffer of [`Length::MAX`](crate::Length::MAX) bytes
+    /// Waits up to `timeout` for a packet. A buffer of [`Length::MAX_BYTES`](crate::Length::MAX_BYTES) bytes
     /// holds any.
     pub fn receive<'a>(
         &mut self,

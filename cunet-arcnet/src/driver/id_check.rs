@@ -44,22 +44,22 @@ impl Lookout {
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "an operation does nothing unless it is polled"]
-pub struct CheckingId {
+pub struct CheckId {
     id: NodeId,
     lookout: Lookout,
 }
 
 impl<B: ByteBus, D> Com20020<B, D> {
     /// The `nb` form of [`is_id_taken`](Self::is_id_taken). The chip watches one ID at a time.
-    pub fn begin_is_id_taken(&mut self, id: NodeId) -> Result<CheckingId, Error<B::Error>> {
+    pub fn begin_is_id_taken(&mut self, id: NodeId) -> Result<CheckId, Error<B::Error>> {
         let config = self.running()?;
         self.write_selected(SubAddress::TentativeId, id.get())?;
         self.take_noticed(Diagnostic::TENTID | Diagnostic::TOKEN)?;
-        Ok(CheckingId { id, lookout: Lookout::new(config.timing) })
+        Ok(CheckId { id, lookout: Lookout::new(config.timing) })
     }
 }
 
-impl<B: ByteBus, D> Operation<Com20020<B, D>> for CheckingId {
+impl<B: ByteBus, D> Operation<Com20020<B, D>> for CheckId {
     type Output = bool;
     type Error = Error<B::Error>;
 

@@ -14,11 +14,11 @@ pub use config::{Config, NakLimit, Signalling};
 use cunet_bus::ByteBus;
 pub use error::{Error, Wait};
 pub use health::{Health, Link};
-pub use id_check::CheckingId;
+pub use id_check::CheckId;
 use receive::Inbox;
-pub use receive::Receiving;
-pub use send::{Delivery, Sending};
-pub use start::Starting;
+pub use receive::ReceivePacket;
+pub use send::{Delivery, SendPacket};
+pub use start::Start;
 
 use crate::NodeId;
 use crate::registers::{
@@ -61,7 +61,7 @@ pub struct Com20020<B, D> {
     inbox: Inbox,
     /// The page that the transmitter was last given. Its partner is free.
     transmit_page: Page,
-    /// Counts sends and starts, so that an old [`Sending`] cannot claim a newer one's outcome.
+    /// Counts sends and starts, so that an old one cannot claim a newer one's outcome.
     serial: u32,
 }
 

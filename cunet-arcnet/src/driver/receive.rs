@@ -40,27 +40,30 @@ impl Copied {
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "an operation does nothing unless it is polled"]
-pub struct Receiving<'a> {
+pub struct ReceivePacket<'a> {
     buffer: &'a mut [u8],
     budget: Budget,
 }
 
 impl<B: ByteBus, D> Com20020<B, D> {
     /// The `nb` form of [`receive`](Self::receive), with its time-out.
-    pub fn begin_receive<'a>(&mut self, buffer: &'a mut [u8], timeout: Micros) -> Receiving<'a> {
-        Receiving { buffer, budget: Budget::new(timeout) }
+    pub fn begin_receive<'a>(
+        &mut self,
+        buffer: &'a mut [u8],
+        timeout: Micros,
+    ) -> ReceivePacket<'a> {
+        ReceivePacket { buffer, budget: Budget::new(timeout) }
     }
 
-    /// The oldest packet, if one has come. An interrupt handler calls it until it would block,
+    /// The oldest packet, if one has come. An interrupt handler calls it until it gives `None`,
     /// since RI tells nothing of a packet in the other page.
     pub fn try_receive<'a>(
         &mut self,
         buffer: &'a mut [u8],
-    ) -> nb::Result<Packet<'a>, Error<B::Error>> {
+    ) -> Result<Option<Packet<'a>>, Error<B::Error>> {
         let config = self.running()?;
         self.tend_inbox(&config)?;
-        let copied = self.take_oldest(&config, buffer)?.ok_or(nb::Error::WouldBlock)?;
-        Ok(copied.packet(buffer)?)
+        self.take_oldest(&config, buffer)?.map(|copied| copied.packet(buffer)).transpose()
     }
 
     /// Drops the oldest packet unread, and says whether there was one. It is the way past a packet
@@ -141,7 +144,7 @@ fn check_header<E>(config: &Config, header: [u8; 4]) -> Result<Copied, Error<E>>
     }
 }
 
-impl<'a, B: ByteBus, D> Operation<Com20020<B, D>> for Receiving<'a> {
+impl<'a, B: ByteBus, D> Operation<Com20020<B, D>> for ReceivePacket<'a> {
     type Output = Packet<'a>;
     type Error = Error<B::Error>;
 

@@ -33,7 +33,7 @@ enum Phase {
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "only polling tells whether the packet arrived"]
-pub struct Sending {
+pub struct SendPacket {
     destination: Destination,
     serial: u32,
     phase: Phase,
@@ -49,7 +49,7 @@ impl<B: ByteBus, D> Com20020<B, D> {
         &mut self,
         destination: impl Into<Destination>,
         data: &[u8],
-    ) -> Result<Sending, Error<B::Error>> {
+    ) -> Result<SendPacket, Error<B::Error>> {
         self.load(destination.into(), data)
     }
 
@@ -63,7 +63,7 @@ impl<B: ByteBus, D> Com20020<B, D> {
         self.command(Command::DisableTransmitter)
     }
 
-    fn load(&mut self, destination: Destination, data: &[u8]) -> Outcome<Sending, B> {
+    fn load(&mut self, destination: Destination, data: &[u8]) -> Outcome<SendPacket, B> {
         let length = Length::try_new(data.len())?;
         let config = self.transmitting()?;
         if destination == config.id.into() {
@@ -78,7 +78,7 @@ impl<B: ByteBus, D> Com20020<B, D> {
 
         let budget = Budget::new(config.send_timeout());
         let mut sending =
-            Sending { destination, serial: self.serial, phase: Phase::Queued, budget };
+            SendPacket { destination, serial: self.serial, phase: Phase::Queued, budget };
         let status = self.status()?;
         sending.offer(self, status)?;
         Ok(sending)
@@ -100,7 +100,7 @@ impl<B: ByteBus, D> Com20020<B, D> {
     }
 }
 
-impl Sending {
+impl SendPacket {
     fn offer<B: ByteBus, D>(
         &mut self,
         chip: &mut Com20020<B, D>,
@@ -146,7 +146,7 @@ impl Sending {
     }
 }
 
-impl<B: ByteBus, D> Operation<Com20020<B, D>> for Sending {
+impl<B: ByteBus, D> Operation<Com20020<B, D>> for SendPacket {
     type Output = Delivery;
     type Error = Error<B::Error>;
 

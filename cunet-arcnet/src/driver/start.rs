@@ -29,23 +29,24 @@ enum Phase {
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "an operation does nothing unless it is polled"]
-pub struct Starting {
+pub struct Start {
     config: Config,
+    serial: u32,
     phase: Phase,
 }
 
 impl<B: ByteBus, D> Com20020<B, D> {
     /// The `nb` form of [`start`](Self::start). It must be told the time that passes, since it has
     /// delays to keep.
-    pub fn begin_start(&mut self, config: Config) -> Starting {
+    pub fn begin_start(&mut self, config: Config) -> Start {
         self.config = Some(config);
         self.life = Life::NotStarted;
         self.serial = self.serial.wrapping_add(1);
-        Starting { config, phase: Phase::Fresh }
+        Start { config, serial: self.serial, phase: Phase::Fresh }
     }
 
     /// The `nb` form of [`recover`](Self::recover).
-    pub fn begin_recover(&mut self) -> Result<Starting, Error<B::Error>> {
+    pub fn begin_recover(&mut self) -> Result<Start, Error<B::Error>> {
         let config = self.config.ok_or(Error::NotStarted)?;
         Ok(self.begin_start(config))
     }
@@ -120,7 +121,7 @@ impl<B: ByteBus, D> Com20020<B, D> {
     }
 }
 
-impl Starting {
+impl Start {
     fn wait(&mut self, phase: fn(Budget) -> Phase, bound: Micros, pause: Micros) -> Step<()> {
         self.phase = phase(Budget::new(bound));
         Step::Wait(Pause::new(pause))
@@ -132,11 +133,14 @@ impl Starting {
     }
 }
 
-impl<B: ByteBus, D> Operation<Com20020<B, D>> for Starting {
+impl<B: ByteBus, D> Operation<Com20020<B, D>> for Start {
     type Output = ();
     type Error = Error<B::Error>;
 
     fn step(&mut self, chip: &mut Com20020<B, D>, elapsed: Micros) -> Outcome<Step<()>, B> {
+        if chip.serial != self.serial {
+            return Err(Error::Superseded);
+        }
         let config = self.config;
         if let Phase::Resetting(delay) | Phase::Settling(delay) = &mut self.phase
             && let Some(pause) = delay.pause(elapsed, delay.left())

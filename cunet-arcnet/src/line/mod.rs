@@ -26,7 +26,7 @@ pub use decode::DecodeError;
 use crate::{Length, NodeId, Packet};
 
 /// The bytes of the longest transmission.
-pub const MAX_BYTES: usize = LONG_HEADER + Length::MAX + CRC_BYTES;
+pub const MAX_BYTES: usize = LONG_HEADER + Length::MAX_BYTES + CRC_BYTES;
 /// The bits of a reconfiguration burst.
 pub const BURST_BITS: u32 = 765 * 9;
 

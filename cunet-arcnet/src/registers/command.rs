@@ -8,19 +8,29 @@ pub struct Page {
     upper_half: bool,
 }
 
+/// A page number was over 3.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[error("the pages are 0 to 3")]
+#[non_exhaustive]
+pub struct PageError;
+
 impl Page {
     /// The page, for a constant.
     ///
     /// # Panics
     ///
-    /// If `number` is over 3. See [`checked`](Self::checked).
+    /// If `number` is over 3. See [`try_new`](Self::try_new).
     pub const fn new(number: u8) -> Self {
-        Self::checked(number).expect("the pages are 0 to 3")
+        match Self::try_new(number) {
+            Ok(page) => page,
+            Err(_) => panic!("the pages are 0 to 3"),
+        }
     }
 
     /// The page, if `number` is 0 to 3.
-    pub const fn checked(number: u8) -> Option<Self> {
-        if number < 4 { Some(Self { number, upper_half: false }) } else { None }
+    pub const fn try_new(number: u8) -> Result<Self, PageError> {
+        if number < 4 { Ok(Self { number, upper_half: false }) } else { Err(PageError) }
     }
 
     /// The second 256 bytes of the page, which hold only a short packet.

@@ -11,7 +11,7 @@
 mod command;
 mod setup;
 
-pub use command::{Command, Page};
+pub use command::{Command, Page, PageError};
 use cunet_bus::Address;
 pub use setup::{Configuration, Pointer, Setup1, Setup2};
 

@@ -32,7 +32,7 @@ fn commands_have_their_bytes() {
     // Eight ways to transmit, sixteen to receive, and thirteen others.
     assert_eq!((0..=255).filter_map(Command::from_bits).count(), 37);
     assert_eq!(Page::new(3).upper_half().base(), 0x700);
-    assert_eq!(Page::checked(4), None);
+    assert!(Page::try_new(4).is_err());
 }
 
 #[test]

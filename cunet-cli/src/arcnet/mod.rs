@@ -61,7 +61,7 @@ fn replay(input: &Path) -> anyhow::Result<(Vec<u8>, String)> {
     let mut ring = Ring::form(&ids)?;
     let records = capture.records();
     let progress = Progress::new("replaying", records.len() as u64);
-    let mut buffer = [0; cunet_arcnet::Length::MAX];
+    let mut buffer = [0; cunet_arcnet::Length::MAX_BYTES];
     for (number, record) in (1..).zip(records) {
         let arrived = ring.carry(record.packet, &mut buffer);
         writer.append(record, arrived.with_context(|| format!("packet {number}"))?)?;

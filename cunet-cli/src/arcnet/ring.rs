@@ -41,7 +41,7 @@ impl Ring {
     pub fn carry<'a>(
         &mut self,
         packet: Packet<'_>,
-        buffer: &'a mut [u8; Length::MAX],
+        buffer: &'a mut [u8; Length::MAX_BYTES],
     ) -> anyhow::Result<Packet<'a>> {
         let sender = self.drivers.get_mut(&packet.source()).context("its source has no chip")?;
         sender.send(packet.destination(), packet.data())?;
@@ -52,7 +52,7 @@ impl Ring {
         });
         let (_, first) = receivers.next().context("its destination has no chip")?;
         let arrived = first.receive(buffer, Micros::ZERO)?;
-        let mut spare = [0; Length::MAX];
+        let mut spare = [0; Length::MAX_BYTES];
         for (id, other) in receivers {
             let copy = other.receive(&mut spare, Micros::ZERO)?;
             ensure!(copy == arrived, "node {id} received a different broadcast");

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use cunet_arcnet::operation::{Operation, Sending};
-use cunet_arcnet::{Delivery, Destination, Length, Micros, NakLimit, NodeId};
+use cunet_arcnet::op::SendPacket;
+use cunet_arcnet::{Delivery, Destination, Length, Micros, NakLimit, NodeId, Operation};
 use cunet_sim::Probability;
 use fastrand::Rng;
 
@@ -12,8 +12,8 @@ use crate::rig::{Error, Host, Mishap, Rig, id, ms, quick};
 
 const ROUNDS: u32 = 2000;
 const SEND_TIMEOUT: Micros = Micros(20_000);
-/// The time-out, a reconfiguration, and the two rounds that it takes to notice each.
-const SEND_BOUND: Duration = ms(20 + 66 + 4);
+/// The time-out, a reconfiguration, and the longest round, which can come between the two.
+const SEND_BOUND: Duration = ms(20 + 66 + 15);
 
 /// A packet's data follows from its number, so a torn one shows.
 fn numbered(number: u32) -> Vec<u8> {
@@ -28,7 +28,7 @@ fn numbered(number: u32) -> Vec<u8> {
 struct Station {
     id: NodeId,
     host: Host,
-    sending: Option<(Sending, u32, Duration)>,
+    sending: Option<(SendPacket, u32, Duration)>,
     polled_at: Duration,
     /// The highest number received from each source.
     latest: BTreeMap<NodeId, u32>,
@@ -46,11 +46,7 @@ struct Ledger {
 impl Station {
     fn receive(&mut self, ledger: &mut Ledger) -> Result<bool, Error> {
         let mut buffer = [0; 508];
-        let packet = match self.host.driver.try_receive(&mut buffer) {
-            Ok(packet) => packet,
-            Err(nb::Error::WouldBlock) => return Ok(false),
-            Err(nb::Error::Other(error)) => return Err(error),
-        };
+        let Some(packet) = self.host.driver.try_receive(&mut buffer)? else { return Ok(false) };
         let number = u32::from_le_bytes(*packet.data().first_chunk().unwrap());
         assert_eq!(packet.data(), numbered(number), "torn");
         assert_eq!(ledger.addresses[number as usize], (packet.source(), packet.destination()));
@@ -72,7 +68,7 @@ impl Station {
             Ok(Delivery::Broadcast) => {}
             Err(nb::Error::Other(error)) => return Err(error),
             Err(nb::Error::WouldBlock) => {
-                assert!(now - began < SEND_BOUND + elapsed + ms(20), "a send outlasts its bound");
+                assert!(now - began < SEND_BOUND, "a send outlasts its bound");
                 self.sending = Some((sending, number, began));
             }
         }

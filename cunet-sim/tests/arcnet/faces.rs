@@ -1,8 +1,7 @@
 //! `nb`, async, interrupts and programs on their own CPUs.
 
-use cunet_arcnet::operation::Operation;
 use cunet_arcnet::registers::InterruptMask;
-use cunet_arcnet::{Com20020, Config, Delivery, Micros, NakLimit};
+use cunet_arcnet::{Com20020, Config, Delivery, Micros, NakLimit, Operation};
 use cunet_bus::wait::WithInterrupt;
 use embassy_futures::join::join;
 use embassy_futures::select::{Either, select};
@@ -25,7 +24,7 @@ fn nb_needs_no_delay_and_receives_between_the_polls_of_a_send() {
 
     let mut sending = driver.begin_send(id(2), &data(508)).unwrap();
     assert_eq!(sending.poll(&mut driver, Micros::ZERO), Err(nb::Error::WouldBlock));
-    assert_eq!(driver.try_receive(&mut [0; 4]).unwrap().data(), b"ping");
+    assert_eq!(driver.try_receive(&mut [0; 4]).unwrap().unwrap().data(), b"ping");
     assert_eq!(nb::block!(sending.poll(&mut driver, tick())), Ok(Delivery::Acknowledged));
     assert_eq!(take(&mut peer.driver), Ok(data(508)));
 }
@@ -36,6 +35,15 @@ fn an_old_send_cannot_claim_a_newer_ones_outcome() {
     let mut old = a.driver.begin_send(id(9), b"to nobody").unwrap();
     a.driver.send(id(2), b"x").unwrap();
     assert_eq!(old.poll(&mut a.driver, Micros::ZERO), Err(nb::Error::Other(Error::Superseded)));
+}
+
+#[test]
+fn an_old_start_cannot_undo_a_newer_one() {
+    let (_rig, [mut a, _b]) = Rig::settled([quick(1), quick(2)]);
+    let mut old = a.driver.begin_start(quick(9));
+    a.driver.start(quick(1)).unwrap();
+    assert_eq!(old.poll(&mut a.driver, Micros::ZERO), Err(nb::Error::Other(Error::Superseded)));
+    a.driver.send(id(2), b"x").unwrap();
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn every_length_arrives_unchanged() {
 
 #[test]
 fn a_508_byte_send_and_receive_each_take_at_most_525_accesses() {
-    use cunet_arcnet::operation::Operation;
+    use cunet_arcnet::Operation;
 
     let (rig, [mut a, mut b]) = Rig::settled([quick(1), quick(2)]);
     a.chip.take_accesses();
@@ -53,10 +53,10 @@ fn a_broadcast_reaches_those_who_take_broadcasts() {
         Rig::settled([quick(1), quick(2), quick(3).with_broadcasts(false)]);
     assert_eq!(a.driver.send(Destination::Broadcast, b"all"), Ok(Delivery::Broadcast));
     let mut buffer = [0; 3];
-    let packet = b.driver.try_receive(&mut buffer).unwrap();
+    let packet = b.driver.try_receive(&mut buffer).unwrap().unwrap();
     assert_eq!((packet.destination(), packet.data()), (Destination::Broadcast, &b"all"[..]));
     for host in [&mut a, &mut deaf] {
-        assert_eq!(host.driver.try_receive(&mut buffer), Err(nb::Error::WouldBlock));
+        assert_eq!(host.driver.try_receive(&mut buffer), Ok(None));
     }
 }
 
@@ -133,7 +133,7 @@ fn a_monitor_sees_all_packets_and_never_transmits() {
             a.driver.send(to, &data(300)).unwrap();
             take(&mut b.driver).unwrap();
             let mut buffer = [0; 508];
-            let seen = monitor.driver.try_receive(&mut buffer).unwrap();
+            let seen = monitor.driver.try_receive(&mut buffer).unwrap().unwrap();
             assert_eq!((seen.source(), seen.destination(), seen.data()), (id(1), to, &*data(300)));
         }
         b.driver.send(id(1), b"back").unwrap();
