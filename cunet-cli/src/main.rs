@@ -6,7 +6,9 @@
 #[cfg(feature = "arcnet")]
 mod arcnet;
 mod arguments;
+mod bus;
 mod completions;
+mod console;
 #[cfg(feature = "controlnet")]
 mod controlnet;
 mod cy233;
@@ -14,6 +16,8 @@ mod exit;
 mod network;
 mod plan;
 mod progress;
+mod simulation;
+mod target;
 mod terminal;
 
 use std::process::ExitCode;
@@ -32,6 +36,10 @@ struct Cli {
 enum Command {
     /// Draw a network's memory map and timing, or write them as JSON, Rust or C
     Plan(plan::Args),
+    /// Work a station with commands, typed or from a script
+    Console(console::Args),
+    #[command(flatten)]
+    Single(console::Single),
     /// CY233 serial networks, and the bridge from a serial port to CUnet
     Cy233(cy233::Args),
     /// ARCNET on simulated COM20020s
@@ -51,6 +59,8 @@ fn main() -> ExitCode {
 fn run() -> anyhow::Result<()> {
     match arguments::parse::<Cli>()?.command {
         Command::Plan(args) => plan::run(args),
+        Command::Console(args) => console::run(args),
+        Command::Single(single) => console::run_single(single),
         Command::Cy233(args) => cy233::run(args),
         #[cfg(feature = "arcnet")]
         Command::Arcnet(args) => arcnet::run(args),

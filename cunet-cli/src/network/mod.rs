@@ -7,7 +7,7 @@ mod warnings;
 use std::fmt;
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use cunet_linux::settings::{Document, Quoted, closest, fold};
 use cunet_proto::{Area, FinalStation, StationAddress, StationSet, Timing};
 
@@ -63,6 +63,17 @@ impl Network {
             };
             anyhow!("no station is called {}; {hint}", Quoted(name))
         })
+    }
+
+    /// The index of the MKY46 called `name`, and the chip.
+    pub fn find_io_chip(&self, name: &str) -> Result<(usize, IoChip)> {
+        let index = self.find(name)?;
+        let station = &self.stations[index];
+        let Chip::Mky46(io) = station.chip else {
+            let names = self.io_chips().map(|(station, _)| station.name.as_str());
+            bail!("{station} is not an MKY46; the network has {}", list(names));
+        };
+        Ok((index, io))
     }
 
     /// The stations that own memory, with their areas, in the order of the file.

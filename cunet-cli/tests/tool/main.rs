@@ -1,7 +1,11 @@
 //! The `cunet` binary, run as a user's script would run it.
 
+mod console;
+mod frame;
 mod network_file;
 mod plan;
+mod script;
+mod trace;
 
 use std::path::PathBuf;
 use std::time::Duration;

@@ -1,0 +1,87 @@
+//! The station commands as subcommands of the tool: `cunet read 0 8`.
+
+use clap::error::ErrorKind;
+use clap::{Arg, ArgMatches, Args as _, Command, FromArgMatches, Subcommand};
+
+use super::Args;
+use super::command::{Form, STATION_FORMS, StationCommand};
+
+/// One command, as it was typed in the shell.
+#[derive(Debug)]
+pub struct Single {
+    pub(super) args: Args,
+    pub(super) form: &'static Form<StationCommand>,
+    pub(super) arguments: Vec<String>,
+}
+
+fn leaf(word: &'static str, form: &Form<StationCommand>) -> Command {
+    let argument =
+        |name| Arg::new(name).required(true).allow_negative_numbers(true).help(help(name, word));
+    // The console's options all fit, though one command has nothing to go on to.
+    let command = Args::augment_args(Command::new(word));
+    let command = command.mut_arg("keep_going", |option| option.hide(true));
+    command.about(form.about).long_about(None).args(form.arguments().map(argument))
+}
+
+fn help(argument: &str, command: &str) -> &'static str {
+    match (argument, command) {
+        ("ADDRESS", "peek" | "poke") => "An even address in the chip, 0 to 0x7FE",
+        ("ADDRESS", _) => "A station address, 0 to 63",
+        ("OFFSET", _) => "The first byte, 0 to 511",
+        ("LENGTH", _) => "The number of bytes, 1 to 512",
+        ("DATA", _) => "Hex digits without spaces, such as 01ff",
+        ("FS", _) => "The last address in the cycle, 1 to 63",
+        ("NAME", _) => "The MKY46's name in the network file",
+        ("BITS", _) => "8 hex digits, pin 31 first",
+        _ => "A number, such as 63, 0x3F or 3FH",
+    }
+}
+
+impl Subcommand for Single {
+    fn augment_subcommands(tool: Command) -> Command {
+        let groups = STATION_FORMS.chunk_by(|a, b| a.words().next() == b.words().next());
+        tool.subcommands(groups.filter_map(|forms| {
+            let first = forms[0].words().next()?;
+            let Some(about) = group_about(first) else { return Some(leaf(first, &forms[0])) };
+            let leaves = forms.iter().filter_map(|form| Some(leaf(form.words().last()?, form)));
+            let group = Command::new(first).about(about).subcommands(leaves);
+            Some(group.subcommand_required(true).arg_required_else_help(true))
+        }))
+    }
+
+    fn augment_subcommands_for_update(tool: Command) -> Command {
+        Self::augment_subcommands(tool)
+    }
+
+    fn has_subcommand(name: &str) -> bool {
+        STATION_FORMS.iter().any(|form| form.words().next() == Some(name))
+    }
+}
+
+fn group_about(word: &str) -> Option<&'static str> {
+    match word {
+        "mail" => Some("Send or receive mail"),
+        "io" => Some("Read an MKY46's inputs, or set its outputs"),
+        _ => None,
+    }
+}
+
+impl FromArgMatches for Single {
+    fn from_arg_matches(tool: &ArgMatches) -> Result<Self, clap::Error> {
+        let found = STATION_FORMS.iter().find_map(|form| {
+            Some((form, form.words().try_fold(tool, ArgMatches::subcommand_matches)?))
+        });
+        let (form, matches) =
+            found.ok_or_else(|| clap::Error::new(ErrorKind::InvalidSubcommand))?;
+        let arguments = form.arguments().filter_map(|name| matches.get_one::<String>(name));
+        Ok(Self {
+            args: Args::from_arg_matches(matches)?,
+            form,
+            arguments: arguments.cloned().collect(),
+        })
+    }
+
+    fn update_from_arg_matches(&mut self, tool: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(tool).map(|updated| *self = updated)
+    }
+}

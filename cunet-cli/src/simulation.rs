@@ -1,0 +1,158 @@
+//! A network file's stations, as chip models on a simulated cable.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use cunet_mky43::{Micros, Operation, op};
+use cunet_proto::{FinalStation, Phase, Timing};
+use cunet_sim::{Misuse, Mky43Model, Node, Sim, Timeline};
+
+use crate::network::{Chip, Network};
+use crate::target::{Driver, config_of};
+use crate::terminal;
+
+/// Starting takes three cycles, calling three more, and membership three. The rest is margin.
+const SETTLE_CYCLES: u32 = 48;
+
+enum Model {
+    Mky43(Mky43Model),
+}
+
+/// Stations have the indices that they have in the [`Network`].
+pub struct Simulation {
+    sim: Sim,
+    cable: cunet_sim::Network,
+    models: Vec<Model>,
+    timing: Timing,
+}
+
+impl Simulation {
+    /// Every chip as after power-on.
+    pub fn new(network: &Network, seed: u64) -> Self {
+        let sim = Sim::new(seed);
+        let cable = cunet_sim::Network::new(&sim);
+        let models = Vec::from_iter(network.stations.iter().map(|station| match station.chip {
+            Chip::Mky46(_) => {
+                terminal::warning(format_args!("{station} is an MKY46, which has no model"));
+                let model = cable.add_mky43();
+                model.unplug();
+                Model::Mky43(model)
+            }
+            Chip::Mky43(_) | Chip::Monitor => Model::Mky43(cable.add_mky43()),
+        }));
+        Self { sim, cable, models, timing: network.timing }
+    }
+
+    pub fn timeline(&self) -> &Timeline {
+        &self.sim
+    }
+
+    /// The cable, for noise.
+    pub fn cable(&self) -> &cunet_sim::Network {
+        &self.cable
+    }
+
+    /// A station of either kind, for its faults.
+    pub fn node(&self, index: usize) -> &Node {
+        match &self.models[index] {
+            Model::Mky43(model) => model,
+        }
+    }
+
+    pub fn mky43(&self, index: usize) -> Option<&Mky43Model> {
+        if let Model::Mky43(model) = &self.models[index] { Some(model) } else { None }
+    }
+
+    /// Makes a station a jammer: deaf, and calling for ever.
+    pub fn jam(&self, index: usize) {
+        match &self.models[index] {
+            Model::Mky43(model) => model.jam(),
+        }
+    }
+
+    /// How long `count` cycles take now, as the station at `index` has them if it runs.
+    pub fn cycles(&self, index: usize, count: u32) -> Duration {
+        let nodes = [index].into_iter().chain(0..self.models.len()).map(|index| self.node(index));
+        let running = nodes.into_iter().find(|node| node.phase() == Phase::Run);
+        let mut timing = self.timing;
+        timing.final_station = running.unwrap_or(self.node(index)).final_station();
+        // A cycle is no whole number of nanoseconds, so the division comes last.
+        Duration::from_secs(u64::from(timing.cycle().0) * u64::from(count))
+            / timing.baud.rate().get()
+    }
+
+    /// The misuse since the last call, each with its station.
+    pub fn take_misuse(&self) -> Vec<(usize, Misuse)> {
+        let models = (0..self.models.len()).filter_map(|index| Some((index, self.mky43(index)?)));
+        models
+            .flat_map(|(index, model)| model.take_misuse().into_iter().map(move |m| (index, m)))
+            .collect()
+    }
+
+    /// Starts every station, resizes as the file says, and waits until all is steady.
+    pub fn bring_up(&self, network: &Network, drivers: &mut [Option<Driver>]) -> Result<()> {
+        self.start_stopped(network, drivers)?;
+        self.settle(network, FinalStation::MAX);
+
+        let wanted = self.timing.final_station;
+        let resizer = drivers.iter_mut().enumerate().find_map(|(index, driver)| {
+            let fits = network.stations[index].area()?.fits(wanted);
+            driver.as_mut().filter(|_| fits && self.node(index).phase() == Phase::Run)
+        });
+        match resizer {
+            _ if wanted == FinalStation::MAX => {}
+            Some(driver) => {
+                driver.resize(wanted)?;
+                // Those that it put out start again, and so come to wait in BREAK.
+                self.sim.run_for(self.cycles(0, 2));
+                self.start_stopped(network, drivers)?;
+                self.settle(network, wanted);
+            }
+            None => terminal::warning(format_args!(
+                "the final station stays 63, since no MKY43 within {wanted} runs to resize it"
+            )),
+        }
+        for driver in drivers.iter_mut().flatten() {
+            driver.clear_link_care()?;
+            driver.clear_member_care()?;
+        }
+        Ok(())
+    }
+
+    fn start_stopped(&self, network: &Network, drivers: &mut [Option<Driver>]) -> Result<()> {
+        for (index, driver) in drivers.iter_mut().enumerate() {
+            if matches!(network.stations[index].chip, Chip::Mky46(_)) {
+                continue;
+            }
+            let Some(driver) = driver.as_mut() else { continue };
+            if self.node(index).phase() == Phase::Stopped {
+                driver.configure(config_of(network, index)?)?;
+                // One step sets START. The stations then go through their phases side by side.
+                op::Join::new().step(driver, Micros::ZERO)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn settle(&self, network: &Network, final_station: FinalStation) {
+        let within = network.areas().filter(|(_, area)| area.fits(final_station));
+        let members = within.flat_map(|(_, area)| area.stations()).collect();
+        let steady = |index: usize| match network.stations[index].area() {
+            Some(area) if !area.fits(final_station) => self.node(index).phase() == Phase::Break,
+            _ => self.node(index).members() == members,
+        };
+        for _ in 0..SETTLE_CYCLES {
+            if (0..self.models.len()).all(steady) {
+                break;
+            }
+            self.sim.run_for(self.cycles(0, 1));
+        }
+    }
+}
+
+/// A `Sim` panics on misuse that nobody took, which suits a test and not a tool.
+impl Drop for Simulation {
+    fn drop(&mut self) {
+        self.take_misuse();
+    }
+}
