@@ -1,0 +1,115 @@
+//! Runs a node on a serial port.
+
+use core::convert::Infallible;
+use core::mem;
+
+use cunet_bus::wait::Micros;
+use embedded_io::{Error as _, ErrorKind};
+
+use super::{Device, Node};
+use crate::serial::wire::{Async, Blocking, Heard, Wire};
+
+/// How long a node with nothing to do listens before it looks again.
+const IDLE: Micros = Micros(100_000);
+
+/// Why a node stopped serving. It keeps its state, so it can serve again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum ServeError<P, D> {
+    /// The port's input has ended. All that came before has been answered.
+    #[error("the serial port closed")]
+    Closed,
+    /// The port failed.
+    #[error("the serial port failed: {0}")]
+    Port(P),
+    /// The device failed.
+    #[error("the parallel device failed: {0:?}")]
+    Device(D),
+}
+
+type Stopped<P, D> = Result<Infallible, ServeError<P, D>>;
+
+impl<D: Device> Node<D> {
+    /// Runs the node until the port closes or fails.
+    ///
+    /// The port is read only while the receive buffer has room, so the port's own buffer adds to
+    /// it. A read error of kind `InvalidData` counts as a [line error](Self::line_error). Time is
+    /// summed from `delay`: no time-out ends early, and on a busy line each runs late.
+    pub fn serve<P>(
+        &mut self,
+        port: &mut P,
+        delay: &mut impl embedded_hal::delay::DelayNs,
+    ) -> Stopped<P::Error, D::Error>
+    where
+        P: embedded_io::Read + embedded_io::ReadReady + embedded_io::Write,
+    {
+        embassy_futures::block_on(self.run(Blocking::new(port, delay, self.config.line)))
+    }
+
+    /// As [`serve`](Self::serve). Dropping the future loses nothing that the port does not.
+    pub async fn serve_async<P>(
+        &mut self,
+        port: &mut P,
+        delay: &mut impl embedded_hal_async::delay::DelayNs,
+    ) -> Stopped<P::Error, D::Error>
+    where
+        P: embedded_io_async::Read + embedded_io_async::Write,
+    {
+        self.run(Async { port, delay }).await
+    }
+
+    async fn run<W: Wire>(&mut self, mut wire: W) -> Stopped<W::Error, D::Error> {
+        let (mut elapsed, mut closed, mut unflushed) = (Micros::ZERO, false, false);
+        loop {
+            let pause = self.step(mem::take(&mut elapsed)).map_err(ServeError::Device)?;
+            let mut limit = pause.unwrap_or(IDLE);
+            if let Some(&character) = self.outgoing.front() {
+                if !wire.send(character).await.map_err(ServeError::Port)? {
+                    return Err(ServeError::Closed);
+                }
+                self.transmit();
+                unflushed = true;
+            }
+            if unflushed {
+                limit = Micros::ZERO;
+            }
+            let heard = if closed || !self.has_room() {
+                elapsed = if closed && self.is_settled() { Micros::ZERO } else { limit };
+                if elapsed != Micros::ZERO {
+                    wire.sleep(elapsed).await;
+                }
+                Heard::Silence
+            } else {
+                match wire.listen(limit).await {
+                    Ok((heard, waited)) => {
+                        elapsed = waited;
+                        heard
+                    }
+                    Err(error) if error.kind() == ErrorKind::InvalidData => {
+                        self.line_error();
+                        continue;
+                    }
+                    Err(error) if error.kind() == ErrorKind::BrokenPipe => Heard::Closed,
+                    Err(error) => return Err(ServeError::Port(error)),
+                }
+            };
+            match heard {
+                Heard::Character(character) => self.receive(character),
+                Heard::Closed => closed = true,
+                Heard::Silence if unflushed => {
+                    self.step(Micros::ZERO).map_err(ServeError::Device)?;
+                    if self.outgoing.is_empty() {
+                        wire.flush().await.map_err(ServeError::Port)?;
+                        unflushed = false;
+                    }
+                }
+                Heard::Silence if closed && self.is_settled() => {
+                    self.abandon_message().map_err(ServeError::Device)?;
+                    return Err(ServeError::Closed);
+                }
+                Heard::Silence => {}
+            }
+        }
+    }
+}

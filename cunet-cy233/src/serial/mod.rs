@@ -1,0 +1,12 @@
+//! Adapters that turn what a board has into the `embedded-io` port that hosts and nodes use.
+//!
+//! A blocking port needs `ReadReady`, or no read could time out. An async port must keep what
+//! arrives while no read is pending, as a buffered UART does, because reads are dropped at each
+//! time-out.
+
+mod half_duplex;
+mod nb_port;
+pub(crate) mod wire;
+
+pub use half_duplex::{HalfDuplex, HalfDuplexError};
+pub use nb_port::{NbError, NbPort};
