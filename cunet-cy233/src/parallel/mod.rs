@@ -6,16 +6,31 @@
 //! Every line is open drain with a pull-up, as the chip's are: `set_high` lets it go, and the pin
 //! reads the wire. Use a HAL's type-erased pin, so that all have one type.
 
+mod event;
 mod peripheral;
 mod pin_device;
 
 use cunet_bus::wait::Micros;
 use embedded_hal::digital::{InputPin, OutputPin};
-pub use peripheral::{Event, MAX_LOAD, Peripheral, PeripheralError, Wiring};
+pub use event::{Event, PeripheralError};
+pub use peripheral::{MAX_LOAD, Peripheral};
 pub use pin_device::{PinDevice, Strobes};
 
 /// From the test of the address lines to the test of ACK/.
 pub(crate) const ACK_DELAY: Micros = Micros(70);
+
+/// How RD/ and WR/ are used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Wiring {
+    /// RD/ floats. The chip drives WR/, and can signal errors on it.
+    #[default]
+    Strobed,
+    /// RD/ is tied low. The CPU lowers WR/ to let the chip onto a shared data bus.
+    BusEnable,
+    /// RD/ is tied low. The CPU holds WR/ low, so each written byte stays on the data bus.
+    Latched,
+}
 
 /// The lines that both ends use.
 #[derive(Debug)]

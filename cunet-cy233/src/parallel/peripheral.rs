@@ -3,9 +3,10 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::{InputPin, OutputPin};
 use heapless::Deque;
 
-use super::{FREE, Pins, drive, sample};
+use super::{Event, FREE, PeripheralError, Pins, Wiring, drive, sample};
 use crate::message::ParallelCommand;
 use crate::node::Direction;
+use crate::straps::Role;
 use crate::{Address, AddressSet, Status};
 
 /// The most bytes of one forced load. The chip stops listening to its network meanwhile, so on a
@@ -20,70 +21,6 @@ const HANDSHAKE_BOUND: Micros = Micros(100_000);
 const ENABLE_TIME: Micros = Micros(50);
 /// How long the own address is held after `S`. The manual says only "just after".
 const ADDRESS_HOLD: Micros = Micros(200);
-
-/// How RD/ and WR/ are used.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Wiring {
-    /// RD/ floats. The chip drives WR/, and can signal errors on it.
-    #[default]
-    Strobed,
-    /// RD/ is tied low. The CPU lowers WR/ to let the chip onto a shared data bus.
-    BusEnable,
-    /// RD/ is tied low. The CPU holds WR/ low, so each written byte stays on the data bus.
-    Latched,
-}
-
-/// What the chip has done.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Event {
-    /// It wrote a byte.
-    Written {
-        /// The pattern on A0–A7: [`Address::IDLE`] for a token, and in UART mode.
-        lines: Address,
-        /// The byte.
-        byte: u8,
-    },
-    /// It reads at this pattern. Call [`Peripheral::answer`] before its handshake times out.
-    Read(Address),
-    /// It has taken all of a forced load.
-    Loaded,
-    /// It has handed over its error status, as `K` allows.
-    Errors(Status),
-}
-
-/// Why a [`Peripheral`]'s call failed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum PeripheralError<E> {
-    /// A pin's own.
-    #[error("a pin failed: {0:?}")]
-    Pin(E),
-    /// The chip did not finish a handshake. The CPU's lines are free again.
-    #[error("the chip did not finish a handshake in 100 ms; check DAV/, ACK/ and its power")]
-    Stuck,
-    /// The chip stopped reading with this many bytes of a load left, which are dropped.
-    #[error("the chip ended a forced load with {0} bytes left: it met a terminator or timed out")]
-    LoadCut(usize),
-    /// No read is waiting for an answer.
-    #[error("the chip is not reading: it has timed out, or never asked")]
-    TooLate,
-    /// A load is still waiting.
-    #[error("the chip has not taken the last forced load yet")]
-    Busy,
-    /// The load is empty, or over [`MAX_LOAD`].
-    #[error("a forced load is of 1 to 64 bytes")]
-    LoadSize,
-}
-
-impl<E> From<E> for PeripheralError<E> {
-    fn from(error: E) -> Self {
-        Self::Pin(error)
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -130,8 +67,9 @@ pub struct Peripheral<P> {
     state: State,
     /// The time in this state.
     waited: Micros,
-    /// A fill or display may run on past the valid addresses, untested.
-    in_message: bool,
+    role: Role,
+    /// Where the message under way made its last transfer.
+    last: Option<Address>,
     load: Option<Load>,
     unloaded: Deque<u8, MAX_LOAD>,
 }
@@ -149,12 +87,19 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
             busy: false,
             state: State::Idle,
             waited: Micros::ZERO,
-            in_message: false,
+            role: Role::Slave,
+            last: None,
             load: None,
             unloaded: Deque::new(),
         };
         peripheral.pins.free_all()?;
         peripheral.become_idle().map(|()| peripheral)
+    }
+
+    /// Says whether the chip is a master. Its scan looks like a display, so beside one a display
+    /// must keep to the valid addresses.
+    pub fn set_role(&mut self, role: Role) {
+        self.role = role;
     }
 
     /// Gives the pins back.
@@ -310,8 +255,13 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
     fn watch(&mut self) -> Result<(), P::Error> {
         let lines = Address(sample(&mut self.pins.address)?);
         let addressed = lines != Address::IDLE;
-        self.in_message &= addressed;
-        let refuses = addressed && !self.in_message && (self.busy || !self.valid.contains(lines));
+        self.last = self.last.filter(|_| addressed);
+        // A fill or display may run on past the valid addresses, untested. A scan must not.
+        let scanning = self.role == Role::Master && self.pins.rw.is_high()?;
+        let follows =
+            |last: Address| [last, last.next(), Address(last.0.rotate_left(1))].contains(&lines);
+        let continues = !scanning && self.last.is_some_and(follows);
+        let refuses = addressed && !continues && (self.busy || !self.valid.contains(lines));
         let signalled = self.wiring == Wiring::Strobed
             && !addressed
             && self.pins.wr.is_low()?
@@ -327,7 +277,7 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
 
     fn start_transfer(&mut self) -> Result<Option<Event>, P::Error> {
         let lines = Address(sample(&mut self.pins.address)?);
-        self.in_message = lines != Address::IDLE;
+        self.last = Some(lines);
         if self.pins.rw.is_low()? {
             if self.wiring != Wiring::BusEnable {
                 return self.take_written().map(Some);

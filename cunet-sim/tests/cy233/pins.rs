@@ -194,6 +194,7 @@ fn a_load_that_the_chip_ends_early_is_reported() {
 fn a_master_reads_a_cpu_which_chooses_the_letter() {
     let board = Board::new(Config::default().with_role(Role::Master), Wires::new());
     let (mut cpu, mut delay) = (board.cpu(Wiring::Strobed), board.sim.delay());
+    cpu.set_role(Role::Master);
     for (lines, direction) in [(1, Direction::Read), (2, Direction::Write)] {
         assert_eq!(
             cpu.next_event(&mut delay, Micros(20_000)),
@@ -202,7 +203,7 @@ fn a_master_reads_a_cpu_which_chooses_the_letter() {
         cpu.answer(b'm', direction).unwrap();
     }
     cpu.set_busy(true);
-    board.run(&mut cpu, "");
+    assert_eq!(cpu.next_event(&mut delay, Micros(40_000)), Ok(None));
     assert_eq!(board.heard(), "R01m\rW02m\r");
 }
 
