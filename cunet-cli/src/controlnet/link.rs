@@ -1,0 +1,85 @@
+//! The options that describe a link.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use anyhow::{bail, ensure};
+use cunet_controlnet::{LinkParameters, MacId, Nut, SlotTime};
+use cunet_linux::settings::{TypedError, parse_duration, parse_number, plain};
+
+use crate::arguments::number;
+
+#[derive(Debug, clap::Args)]
+pub struct Options {
+    /// The highest address with a scheduled turn [default: the highest in use]
+    #[arg(long, value_name = "ADDRESS", value_parser = number(0..=u8::MAX))]
+    smax: Option<u8>,
+    /// The highest address that may send [default: SMAX + 8]
+    #[arg(long, value_name = "ADDRESS", value_parser = number(0..=u8::MAX))]
+    umax: Option<u8>,
+    /// The network update time, from 2ms in steps of 10us
+    #[arg(long, value_name = "TIME", default_value = "5ms", value_parser = parse_duration)]
+    nut: Duration,
+    /// The longest path between two nodes, which sets the slot time
+    #[arg(long, value_name = "METRES", default_value = "400", value_parser = number(0..=u32::MAX))]
+    cable: u32,
+    /// The repeaters on that path
+    #[arg(long, value_name = "COUNT", default_value = "0", value_parser = number(0..=u8::MAX))]
+    repeaters: u8,
+}
+
+impl Options {
+    pub fn parameters(
+        &self,
+        in_use: impl Iterator<Item = MacId>,
+    ) -> anyhow::Result<LinkParameters> {
+        // A default must not take the blame for an address above the UMAX that was given.
+        let highest = in_use.map(MacId::get).max().unwrap_or(0).min(self.umax.unwrap_or(u8::MAX));
+        let smax = self.smax.unwrap_or(highest);
+        let umax = self.umax.unwrap_or(LinkParameters::default_umax(smax));
+        let Ok(slot) = SlotTime::for_cable(self.cable, self.repeaters) else {
+            bail!("the cable and its repeaters need a slot time above 255 µs; shorten the path");
+        };
+        Ok(LinkParameters::try_new(Nut::try_new(self.nut)?, smax, umax)?.with_slot_time(slot))
+    }
+}
+
+/// Addresses as they were typed, such as `1,3,10-20`.
+#[derive(Debug, Clone)]
+pub struct NodeList(Vec<RangeInclusive<u8>>);
+
+impl NodeList {
+    pub fn parse(text: &str) -> Result<Self, TypedError> {
+        let range = |item: &str| {
+            let (first, last) = item.split_once('-').unwrap_or((item, item));
+            let address = |text| parse_number(text, 0..=u8::MAX);
+            Ok(address(first)?..=address(last)?)
+        };
+        plain(text).split_terminator(',').map(range).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// The addresses of all the lists, in ascending order.
+    pub fn addresses(lists: &[Self]) -> anyhow::Result<Vec<MacId>> {
+        let mut addresses = Vec::new();
+        for range in lists.iter().flat_map(|list| &list.0) {
+            ensure!(
+                !range.is_empty(),
+                "the range {}-{} runs backwards",
+                range.start(),
+                range.end()
+            );
+            for address in range.clone() {
+                let address = MacId::try_new(address)?;
+                ensure!(!addresses.contains(&address), "address {address} is listed twice");
+                addresses.push(address);
+            }
+        }
+        addresses.sort_unstable();
+        Ok(addresses)
+    }
+}
+
+/// A time in microseconds, to the 0.1 µs that the link's times come in.
+pub fn micros(time: Duration) -> String {
+    format!("{}.{}", time.as_micros(), time.subsec_nanos() % 1000 / 100)
+}
