@@ -141,8 +141,11 @@ impl Keeper {
     }
 
     pub fn grant(&self, connection: Connection) -> Result<Grant, Refusal> {
+        if self.state != KeeperState::Active || !self.in_force {
+            return Err(Refusal::NotInForce);
+        }
         let found = self.schedule.reservations().iter().find(|r| r.connection == connection);
-        let &reservation = found.filter(|_| self.in_force).ok_or(Refusal::NotScheduled)?;
+        let &reservation = found.ok_or(Refusal::NotScheduled)?;
         Ok(Grant { reservation, table: self.schedule.table })
     }
 

@@ -137,13 +137,16 @@ pub enum Refusal {
     /// The keeper's schedule lacks the connection.
     #[error("the connection is not in the keeper's schedule")]
     NotScheduled,
+    /// The keeper is not the active one, or is still changing the link's parameters.
+    #[error("the keeper's schedule is not in force")]
+    NotInForce,
     /// A reason of the application's own.
     #[error("the object's own status {0}")]
     Application(u8),
 }
 
 /// The first status byte is 0 for success, 255 for the application's, or a place here plus one.
-const REFUSALS: [Refusal; 11] = [
+const REFUSALS: [Refusal; 12] = [
     Refusal::NoSuchObject,
     Refusal::NoSuchService,
     Refusal::NoSuchAttribute,
@@ -155,6 +158,7 @@ const REFUSALS: [Refusal; 11] = [
     Refusal::WrongSize,
     Refusal::Owned,
     Refusal::NotScheduled,
+    Refusal::NotInForce,
 ];
 
 pub(crate) fn encode_response(outcome: Result<&[u8], Refusal>) -> Data {

@@ -7,6 +7,7 @@ use crate::frame::FrameBuilder;
 use crate::keeper::{Grant, Keeper};
 use crate::lpacket::{ConnectionId, LinkService};
 use crate::manager::{Origin, Transport};
+use crate::message::Refusal;
 use crate::plan::{Connection, TableId};
 use crate::ucmm::{Client, Ticket};
 use crate::{Error, Instant, MacId};
@@ -35,7 +36,7 @@ struct Scanned {
     /// The keeper that was asked for the grant.
     asked: Option<(MacId, Ticket)>,
     grant: Option<Grant>,
-    /// Intervals without a keeper at first, and without inputs once it is open.
+    /// Intervals without a grant at first, and without inputs once it is open.
     quiet: u16,
     outputs: Producer,
     inputs: Consumer,
@@ -47,7 +48,7 @@ impl Scanned {
             around.ucmm.cancel(ticket);
         }
         let Some(keeper) = around.keeper else {
-            self.quiet += 1;
+            self.quiet = self.quiet.saturating_add(1);
             return Err(match around.online {
                 _ if self.quiet < 2 * around.patience => nb::Error::WouldBlock,
                 true => Error::NoKeeper.into(),
@@ -65,7 +66,14 @@ impl Scanned {
             self.asked = Some((keeper, ticket));
             return Err(nb::Error::WouldBlock);
         };
-        let grant = Grant::decode(&around.ucmm.collect(ticket)?);
+        self.quiet = self.quiet.saturating_add(1);
+        let reply = around.ucmm.collect(ticket);
+        let too_early = reply == Err(Error::Refused(Refusal::NotInForce).into());
+        if too_early && self.quiet < 2 * around.patience {
+            self.asked = None;
+            return Err(nb::Error::WouldBlock);
+        }
+        let grant = Grant::decode(&reply?);
         Ok(grant.filter(|g| g.reservation.connection == self.connection).ok_or(Error::Malformed)?)
     }
 

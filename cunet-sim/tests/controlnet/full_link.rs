@@ -14,7 +14,7 @@ const POINT: Point = Point::new(1, 4, 4);
 
 pub struct FullLink {
     sim: Sim,
-    link: Link,
+    pub link: Link,
     /// The scanner, its handle and the adapter of each connection.
     connections: Vec<(Station, Handle, Station)>,
 }

@@ -66,6 +66,14 @@ fn a_new_schedule_changes_every_node_at_once_and_ends_the_old_connections() {
 }
 
 #[test]
+fn a_connection_that_is_asked_for_while_the_keeper_restarts_opens_afterwards() {
+    let rig = cold_start(&schedule(parameters(2, 5), &[CONNECTION]));
+    rig.at(3).power_on();
+    open(&rig).unwrap();
+    assert_eq!(rig.at(3).with(|node| node.keeper_state()), Some(KeeperState::Active));
+}
+
+#[test]
 fn a_node_that_missed_the_change_is_a_rogue_until_the_keeper_mends_it() {
     let rig = cold_start(&schedule(parameters(2, 5), &[]));
     rig.at(2).unplug(Cable::A);

@@ -9,11 +9,19 @@ mod messages;
 mod rig;
 mod scheduled;
 
+use cunet_controlnet::ctdma::Cable;
+use cunet_sim::Probability;
+
 #[test]
 fn no_delivery_is_late_with_99_nodes_and_the_unscheduled_part_saturated() {
-    let outcome = full_link::FullLink::settled().run(20);
+    let full = full_link::FullLink::settled();
+    let outcome = full.run(20);
     assert_eq!((outcome.deliveries, outcome.late), (20 * 2 * 96, 0));
     assert!(outcome.busy > 0.85, "the cable was busy for only {} of the time", outcome.busy);
+
+    // The same count does notice data that fails to arrive.
+    [Cable::A, Cable::B].iter().for_each(|&cable| full.link.set_noise(cable, Probability::ALWAYS));
+    assert_eq!(full.run(1).late, 2 * 96);
 }
 
 #[test]
