@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use cunet_mky43::{Micros, Operation, op};
 use cunet_proto::{FinalStation, Phase, Timing};
-use cunet_sim::{Misuse, Mky43Model, Node, Sim, Timeline};
+use cunet_sim::{Misuse, Mky43Model, Mky46Model, Node, Sim, Timeline};
 
 use crate::network::{Chip, Network};
 use crate::target::{Driver, config_of};
@@ -16,6 +16,7 @@ const SETTLE_CYCLES: u32 = 48;
 
 enum Model {
     Mky43(Mky43Model),
+    Mky46(Mky46Model),
 }
 
 /// Stations have the indices that they have in the [`Network`].
@@ -32,12 +33,7 @@ impl Simulation {
         let sim = Sim::new(seed);
         let cable = cunet_sim::Network::new(&sim);
         let models = Vec::from_iter(network.stations.iter().map(|station| match station.chip {
-            Chip::Mky46(_) => {
-                terminal::warning(format_args!("{station} is an MKY46, which has no model"));
-                let model = cable.add_mky43();
-                model.unplug();
-                Model::Mky43(model)
-            }
+            Chip::Mky46(io) => Model::Mky46(cable.add_mky46(io.straps)),
             Chip::Mky43(_) | Chip::Monitor => Model::Mky43(cable.add_mky43()),
         }));
         Self { sim, cable, models, timing: network.timing }
@@ -56,6 +52,7 @@ impl Simulation {
     pub fn node(&self, index: usize) -> &Node {
         match &self.models[index] {
             Model::Mky43(model) => model,
+            Model::Mky46(model) => model,
         }
     }
 
@@ -63,10 +60,15 @@ impl Simulation {
         if let Model::Mky43(model) = &self.models[index] { Some(model) } else { None }
     }
 
+    pub fn mky46(&self, index: usize) -> Option<&Mky46Model> {
+        if let Model::Mky46(model) = &self.models[index] { Some(model) } else { None }
+    }
+
     /// Makes a station a jammer: deaf, and calling for ever.
     pub fn jam(&self, index: usize) {
         match &self.models[index] {
             Model::Mky43(model) => model.jam(),
+            Model::Mky46(model) => model.jam(),
         }
     }
 
@@ -121,9 +123,6 @@ impl Simulation {
 
     fn start_stopped(&self, network: &Network, drivers: &mut [Option<Driver>]) -> Result<()> {
         for (index, driver) in drivers.iter_mut().enumerate() {
-            if matches!(network.stations[index].chip, Chip::Mky46(_)) {
-                continue;
-            }
             let Some(driver) = driver.as_mut() else { continue };
             if self.node(index).phase() == Phase::Stopped {
                 driver.configure(config_of(network, index)?)?;

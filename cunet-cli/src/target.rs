@@ -102,6 +102,7 @@ struct Port {
 
 /// A real chip's other pins, where the board file has them.
 #[derive(Debug, Default)]
+#[allow(dead_code)]
 pub struct Pins {
     pub interrupt: Option<InterruptPin>,
     pub reset: Option<ResetPin>,

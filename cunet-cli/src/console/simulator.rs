@@ -33,7 +33,16 @@ pub fn execute(target: &mut Target, command: SimulatorCommand, out: &mut impl Wr
         }
         Jam(name) => simulation.jam(network.find(&name)?),
         Noise(chance) => simulation.cable().set_noise(chance),
-        Pins(name, _) => anyhow::bail!("{name} has no model"),
+        Pins(name, bits) => {
+            let (index, io) = network.find_io_chip(&name)?;
+            let model = simulation.mky46(index).context("the MKY46 has no model")?;
+            match bits {
+                Some(bits) => {
+                    model.set_inputs(remote_io::keep(bits, io.straps.inputs(), "outputs"))
+                }
+                None => writeln!(out, "{:08x}", model.outputs().bits())?,
+            }
+        }
     }
     Ok(())
 }

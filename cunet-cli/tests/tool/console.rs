@@ -121,7 +121,6 @@ fn a_jammer_and_noise_break_links() {
 }
 
 #[test]
-#[ignore = "needs the MKY46 model"]
 fn queries_tell_the_kinds_apart() {
     let script = "query 0; query 1; query 4; ping 0";
     assert_eq!(console_on(VALVES, "--as panel", script).ok(), "mem\nowned\nio\n");
@@ -133,7 +132,6 @@ fn queries_tell_the_kinds_apart() {
 }
 
 #[test]
-#[ignore = "needs the MKY46 model"]
 fn a_scan_has_a_row_for_each_station() {
     let table = console_on(VALVES, "", "scan").ok();
     let rows: Vec<Vec<_>> =

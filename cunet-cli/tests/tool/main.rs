@@ -1,9 +1,12 @@
 //! The `cunet` binary, run as a user's script would run it.
 
+#[cfg(target_os = "linux")]
+mod board;
 mod console;
 mod frame;
 mod network_file;
 mod plan;
+mod remote_io;
 mod script;
 mod trace;
 
