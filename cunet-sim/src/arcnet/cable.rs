@@ -1,5 +1,7 @@
 //! Carries signals between chips, and lets them collide.
 
+use std::collections::BTreeMap;
+
 use cunet_arcnet::NodeId;
 use cunet_arcnet::line::Transmission;
 use cunet_arcnet::timing::{DataRate, Nanos};
@@ -131,12 +133,15 @@ impl Cable {
 
     pub fn ring(&self) -> Option<Vec<NodeId>> {
         let plugged = self.taps.iter().filter(|tap| tap.plugged);
-        let mut links: Vec<_> = plugged.filter_map(|tap| tap.chip.link()).collect();
-        links.sort_unstable();
-        let ids: Vec<_> = links.iter().map(|&(id, _)| id).collect();
-        let following = ids.iter().cycle().skip(1);
-        let closed = links.iter().zip(following).all(|(&(_, to), &next)| to == Some(next));
-        (closed && ids.len() > 1).then_some(ids)
+        let links: Vec<_> = plugged.filter_map(|tap| tap.chip.link()).collect();
+        let mut unvisited: BTreeMap<_, _> = links.iter().copied().collect();
+        let mut order = Vec::new();
+        let mut holder = *unvisited.keys().next()?;
+        while let Some(successor) = unvisited.remove(&holder) {
+            order.push(holder);
+            holder = successor?;
+        }
+        (order.len() == links.len() && order.len() > 1 && holder == order[0]).then_some(order)
     }
 
     fn take_wave(&mut self, wanted: impl Fn(&Wave) -> bool) -> Option<Wave> {

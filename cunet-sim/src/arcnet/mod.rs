@@ -82,8 +82,10 @@ impl Network {
         self.0.with(|cable, _| cable.trace.take()).unwrap_or_default()
     }
 
-    /// The IDs of the plugged-in nodes that have joined, in order, if the token goes round them
-    /// all; `None` while the ring is not whole.
+    /// The token's way round, from the lowest ID, if each node's last successor makes one ring of
+    /// all that are plugged in and have joined.
+    ///
+    /// The IDs rise, unless a node was plugged in amid a search and so slipped in out of turn.
     pub fn ring(&self) -> Option<Vec<NodeId>> {
         self.0.with(|cable, _| cable.ring())
     }

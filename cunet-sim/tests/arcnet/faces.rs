@@ -114,6 +114,35 @@ fn a_dropped_send_is_withdrawn_and_its_refusals_are_not_the_next_ones() {
 }
 
 #[test]
+fn refusals_of_a_dropped_send_that_got_through_are_forgotten() {
+    let (rig, [mut a, mut b]) = Rig::settled([quick(1).with_nak_limit(NakLimit::Naks4), quick(2)]);
+    a.driver.send(id(2), b"fills the page").unwrap();
+    drop(a.driver.begin_send(id(2), b"dropped").unwrap());
+    for expected in [&b"fills the page"[..], b"dropped"] {
+        rig.sim.run_for(ms(5));
+        assert_eq!(take(&mut b.driver).unwrap(), expected);
+    }
+    let mut sending = a.driver.begin_send(id(2), b"next").unwrap();
+    assert_eq!(nb::block!(sending.poll(&mut a.driver, Micros(1))), Ok(Delivery::Acknowledged));
+}
+
+#[test]
+fn full_pages_do_not_keep_an_async_send_awake() {
+    let rig = Rig::new(1);
+    let (mut peer, chip) = (rig.started(quick(2)).driver, rig.network.add_chip());
+    let sleep = WithInterrupt::new(rig.sim.delay(), chip.interrupt_pin());
+    let mut driver = Com20020::new(chip.bus(), sleep).unwrap();
+    rig.sim.block_on(driver.start_async(quick(1))).unwrap();
+    for _ in 0..2 {
+        peer.send(id(1), b"unread").unwrap();
+        assert!(driver.try_receive(&mut []).is_err());
+    }
+    chip.take_accesses();
+    rig.sim.block_on(driver.send_async(id(2), &data(508))).unwrap();
+    assert!(chip.take_accesses() < 550);
+}
+
+#[test]
 fn a_handler_can_have_the_pin_for_received_packets() {
     let (_rig, [mut a, mut b]) = Rig::settled([quick(1), quick(2)]);
     let mut pin = b.chip.interrupt_pin();

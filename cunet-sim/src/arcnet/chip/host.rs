@@ -196,6 +196,17 @@ impl Model {
                     registers.halted_since.take().is_some_and(|at| now < at + CLOCK_SETTLES);
                 self.referee.flag_if(early, Misuse::ClockNotSettled);
             }
+            Command::ClearFlags { por, recon } => {
+                // It may work on a sleeping chip, and that is the case which can hide a reset.
+                self.referee.flag_if(self.node.is_none(), Misuse::CommandWhileAsleep(byte));
+                if por {
+                    registers.status -= Status::POR;
+                    registers.diagnostic -= Diagnostic::EXCNAK;
+                }
+                if recon {
+                    registers.status -= Status::RECON;
+                }
+            }
             _ if self.node.is_none() => self.referee.flag(Misuse::CommandWhileAsleep(byte)),
             Command::DisableTransmitter => {
                 self.outgoing.iter_mut().for_each(|o| o.withdrawn = true)
@@ -209,15 +220,6 @@ impl Model {
                 self.check_pages();
             }
             Command::DefineConfiguration { long_packets } => self.long_packets = long_packets,
-            Command::ClearFlags { por, recon } => {
-                if por {
-                    registers.status -= Status::POR;
-                    registers.diagnostic -= Diagnostic::EXCNAK;
-                }
-                if recon {
-                    registers.status -= Status::RECON;
-                }
-            }
             Command::LoadTestFlag(test) => registers.status.set(Status::TEST, test),
             _ => self.referee.flag(Misuse::NoSuchCommand(byte)),
         }
