@@ -61,6 +61,19 @@ pub enum Error<E> {
     /// The chip would drop this write without a word.
     #[error("block {0} is outside the area that this station may write")]
     NotOwned(Block),
+    /// The record's blocks are of different writes: the reader or the writer is too slow, packets
+    /// are being lost, or the writer stopped halfway.
+    #[error("the record at block {0} is busy: its blocks are of different writes")]
+    RecordBusy(Block),
+    /// The record's owner is running, but has not written it since it started.
+    #[error("the record at block {0} has not been written yet")]
+    RecordUnwritten(Block),
+    /// The record's blocks have one tag, but fail the CRC.
+    #[error("the record at block {0} fails its check; do both sides give it one place and size?")]
+    RecordMismatch(Block),
+    /// A mirror watches a block that the chip does not check for changes.
+    #[error("block {0} is mirrored, but is not in the chip's renewal group; add it in the config")]
+    NotWatched(Block),
     /// The bytes run past the end of global memory.
     #[error("the bytes run past the end of global memory's 512")]
     PastEnd,
@@ -133,6 +146,8 @@ impl<E: fmt::Debug> cunet_proto::Error for Error<E> {
             | Self::Split
             | Self::MailElsewhere
             | Self::PastEnd
+            | Self::RecordMismatch(_)
+            | Self::NotWatched(_)
             | Self::AreaTooSmall { .. }
             | Self::ResizeExcludesSelf(_)
             | Self::OwnAddress(_)
@@ -141,6 +156,7 @@ impl<E: fmt::Debug> cunet_proto::Error for Error<E> {
             Self::Timeout { .. } => ErrorKind::Timeout,
             Self::NotRunning(_) => ErrorKind::NotRunning,
             Self::Silent(_) | Self::NoStation(_) => ErrorKind::Silent,
+            Self::RecordBusy(_) | Self::RecordUnwritten(_) => ErrorKind::Busy,
             Self::NotOwned(_) => ErrorKind::NotOwned,
             Self::Busy | Self::ResizeOverruled(_) => ErrorKind::Busy,
             Self::ExpandedAddress(_) | Self::IoStation(_) => {

@@ -84,11 +84,15 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     /// Fails unless this station follows the network and the block's owner is a member. Data that
     /// is read after this is at most three cycles old.
     pub fn check_fresh(&mut self, block: Block) -> Fallible<(), B> {
-        let status = self.status()?;
-        if !matches!(status.phase, Phase::Run | Phase::Monitor) {
-            return Err(Error::NotRunning(status));
-        }
+        self.following()?;
         if self.is_member(block.address())? { Ok(()) } else { Err(Error::Silent(block)) }
+    }
+
+    #[inline]
+    pub(crate) fn following(&mut self) -> Fallible<(), B> {
+        let status = self.status()?;
+        let follows = matches!(status.phase, Phase::Run | Phase::Monitor);
+        if follows { Ok(()) } else { Err(Error::NotRunning(status)) }
     }
 
     #[inline(always)]
