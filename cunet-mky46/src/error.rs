@@ -138,7 +138,7 @@ impl fmt::Display for Awaited {
 #[non_exhaustive]
 pub enum Error<E> {
     /// The driver of the local chip failed.
-    #[error("the local CUnet chip failed: {0:?}")]
+    #[error("{0}")]
     Driver(E),
     /// The request does not fit the layout. Nothing was written.
     #[error(transparent)]

@@ -79,9 +79,9 @@ impl<L: Lock> Operation<Port<'_, L>> for Connect {
 
 /// Waits until the chip has confirmed a packet that left after this wait began.
 ///
-/// That takes two to five cycles on a sound network. The pins follow at the chip's next STB1, at
-/// most a cycle later. It fails with [`Error::NotRunning`] if this station is not in RUN, and with
-/// [`Error::Timeout`] after 16 cycles; the levels stay written, and may yet arrive.
+/// That takes two to five and a half cycles on a sound network. The pins follow at the chip's next
+/// STB1, at most a cycle later. It fails with [`Error::NotRunning`] if this station is not in RUN,
+/// and with [`Error::Timeout`] after 16 cycles; the levels stay written, and may yet arrive.
 ///
 /// It proves that the chip has the block. It cannot prove that DOSA is strapped to that block.
 #[derive(Debug, Clone, Default)]

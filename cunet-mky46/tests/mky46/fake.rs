@@ -12,6 +12,16 @@ pub const HOST: Area = Area::new(0, 2);
 pub const VALVES: Layout = Straps::new(2).with_outputs(16).with_dosa(0, Level::High).layout();
 pub const LAMPS: Layout = Straps::new(3).with_outputs(32).with_dosa(0, Level::Low).layout();
 
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("the fake chip says {0:?}")]
+pub struct Fault(ErrorKind);
+
+impl cunet_proto::Error for Fault {
+    fn kind(&self) -> ErrorKind {
+        self.0
+    }
+}
+
 #[derive(Debug)]
 pub struct Fake {
     pub memory: [BlockData; 64],
@@ -41,13 +51,13 @@ impl Fake {
         }
     }
 
-    fn works<T>(&self, value: T) -> Result<T, ErrorKind> {
-        if self.broken { Err(ErrorKind::Bus) } else { Ok(value) }
+    fn works<T>(&self, value: T) -> Result<T, Fault> {
+        if self.broken { Err(Fault(ErrorKind::Bus)) } else { Ok(value) }
     }
 }
 
 impl ErrorType for Fake {
-    type Error = ErrorKind;
+    type Error = Fault;
 }
 
 impl SharedMemory for Fake {
@@ -55,52 +65,52 @@ impl SharedMemory for Fake {
         Some(HOST)
     }
 
-    fn phase(&mut self) -> Result<Phase, ErrorKind> {
+    fn phase(&mut self) -> Result<Phase, Fault> {
         self.works(self.phase)
     }
 
-    fn timing(&mut self) -> Result<Timing, ErrorKind> {
+    fn timing(&mut self) -> Result<Timing, Fault> {
         self.works(self.timing)
     }
 
-    fn members(&mut self) -> Result<StationSet, ErrorKind> {
+    fn members(&mut self) -> Result<StationSet, Fault> {
         self.works(self.members)
     }
 
-    fn linked(&mut self) -> Result<StationSet, ErrorKind> {
+    fn linked(&mut self) -> Result<StationSet, Fault> {
         self.works(self.linked)
     }
 
-    fn read_block(&mut self, block: Block) -> Result<BlockData, ErrorKind> {
+    fn read_block(&mut self, block: Block) -> Result<BlockData, Fault> {
         self.works(self.memory[usize::from(block.get())])
     }
 
-    fn read_block_fresh(&mut self, block: Block) -> Result<BlockData, ErrorKind> {
+    fn read_block_fresh(&mut self, block: Block) -> Result<BlockData, Fault> {
         match (self.phase, self.members.contains(block.address())) {
             (Phase::Run, true) => self.read_block(block),
-            (Phase::Run, false) => Err(ErrorKind::Silent),
-            _ => Err(ErrorKind::NotRunning),
+            (Phase::Run, false) => Err(Fault(ErrorKind::Silent)),
+            _ => Err(Fault(ErrorKind::NotRunning)),
         }
     }
 
-    fn write_block(&mut self, block: Block, data: BlockData) -> Result<(), ErrorKind> {
+    fn write_block(&mut self, block: Block, data: BlockData) -> Result<(), Fault> {
         assert!(HOST.contains(block), "a write to foreign block {block}");
         self.memory[usize::from(block.get())] = self.works(data)?;
         self.writes += 1;
         Ok(())
     }
 
-    fn begin_query(&mut self, address: StationAddress) -> Result<(), ErrorKind> {
-        self.query.replace(address).map_or(Ok(()), |_| Err(ErrorKind::Busy))
+    fn begin_query(&mut self, address: StationAddress) -> Result<(), Fault> {
+        self.query.replace(address).map_or(Ok(()), |_| Err(Fault(ErrorKind::Busy)))
     }
 
-    fn poll_query(&mut self) -> nb::Result<StationKind, ErrorKind> {
+    fn poll_query(&mut self) -> nb::Result<StationKind, Fault> {
         let kind = self.answer.ok_or(nb::Error::WouldBlock)?;
         self.query.take().expect("a query was begun");
         Ok(kind)
     }
 
-    fn cancel_query(&mut self) -> Result<(), ErrorKind> {
+    fn cancel_query(&mut self) -> Result<(), Fault> {
         self.query = None;
         Ok(())
     }

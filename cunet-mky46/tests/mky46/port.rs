@@ -75,7 +75,9 @@ fn each_reason_for_not_reading_has_its_own_error() {
     assert_eq!(port.read(), Err(Error::Borrowed));
     drop(borrow);
     chip.borrow_mut().broken = true;
-    assert_eq!(port.read(), Err(Error::Driver(ErrorKind::Bus)));
+    let error = port.read().unwrap_err();
+    assert_eq!(error.to_string(), "the fake chip says Bus");
+    assert_eq!(cunet_proto::Error::kind(&error), ErrorKind::Bus);
     chip.borrow_mut().phase = Phase::Stopped;
     assert_eq!(port.read(), Err(Error::NotRunning));
 }

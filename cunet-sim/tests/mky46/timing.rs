@@ -57,7 +57,7 @@ fn an_output_takes_under_two_cycles_and_an_input_a_cycle_and_a_frame() {
 }
 
 #[test]
-fn a_flush_takes_two_to_five_cycles_on_either_side_of_the_host() {
+fn a_flush_takes_two_to_five_and_a_half_cycles_on_either_side_of_the_host() {
     let rig = Rig::running();
     for mut port in rig.ports() {
         at_every_moment(&rig, || {
