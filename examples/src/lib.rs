@@ -1,2 +1,4 @@
 //! Station programs that the examples share.
 #![no_std]
+
+pub mod conveyor;

@@ -1,0 +1,102 @@
+//! A conveyor's controller. One MKY46 has the buttons, and another the motor.
+//!
+//! The belt runs from a press of the start button until the stop button is pressed or a station
+//! falls silent, and never starts again by itself.
+
+use core::cell::RefCell;
+use core::convert::Infallible;
+
+use cunet_bus::Bus;
+use cunet_mky43::{Area, Config, Mky43, Phase};
+use cunet_mky46::{Edges, Error, IoMap, Level, PinNumber, PinSet, Straps};
+use embedded_hal::delay::DelayNs;
+use embedded_hal::digital::{OutputPin, StatefulOutputPin};
+
+/// The controller's block.
+pub const CONTROLLER: Area = Area::new(0, 1);
+/// The chip in the operator's panel.
+pub const PANEL: Straps = Straps::new(1).with_outputs(4).with_dosa(0, Level::High);
+/// The chip in the motor's cabinet.
+pub const DRIVE: Straps = Straps::new(2).with_outputs(4).with_dosa(0, Level::Low);
+const IO: IoMap<2> = IoMap::new(CONTROLLER, [PANEL.layout(), DRIVE.layout()]);
+
+/// High while the start button is pressed.
+pub const START: PinNumber = PANEL.layout().input(0);
+/// The stop button's contact is normally closed, so a broken wire stops the belt too.
+pub const NOT_STOP: PinNumber = PANEL.layout().input(1);
+/// Lit while the belt is told to run.
+pub const LAMP: PinNumber = PANEL.layout().output(28);
+/// High runs the motor, so the chip's own reset stops it.
+pub const MOTOR: PinNumber = DRIVE.layout().output(28);
+/// Toggles at every scan. A watchdog relay on it cuts the motor's power when the controller hangs
+/// or is cut off, which no program can do.
+pub const HEARTBEAT: PinNumber = DRIVE.layout().output(29);
+
+/// Over one cycle of 2.365 ms, so that each heartbeat crosses, and under three, so that the
+/// shortest absence of a member is seen.
+const SCAN_MS: u32 = 5;
+
+/// What the belt is doing.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    /// Waiting for the start button.
+    Stopped,
+    /// Moving.
+    Running,
+    /// Stopped, because a chip cannot be heard.
+    CutOff,
+}
+
+impl State {
+    fn after(self, buttons: Edges) -> Self {
+        match self {
+            _ if !buttons.levels.contains(NOT_STOP) => Self::Stopped,
+            Self::Stopped if buttons.rising.contains(START) => Self::Running,
+            // A button that went down during the silence is no order to start now.
+            Self::CutOff => Self::Stopped,
+            unchanged => unchanged,
+        }
+    }
+}
+
+/// Controls the belt for ever, and tells `report` of each new state.
+pub fn run<B: Bus>(
+    bus: B,
+    mut delay: impl DelayNs + Clone,
+    mut report: impl FnMut(State),
+) -> Result<Infallible, Error<cunet_mky43::Error<B::Error>>> {
+    let config = Config::new(CONTROLLER);
+    let mut chip = Mky43::new(bus, delay.clone()).map_err(Error::Driver)?;
+    if !chip.resume(config).map_err(Error::Driver)? {
+        chip.configure(config).map_err(Error::Driver)?;
+    }
+    let chip = RefCell::new(chip);
+    let [mut panel, mut drive] = IO.attach(&chip)?;
+    chip.borrow_mut().join().map_err(Error::Driver)?;
+
+    let mut motor = drive.output(MOTOR)?;
+    let mut heartbeat = drive.output(HEARTBEAT)?;
+    // After a restart of the CPU alone, a running belt goes on running.
+    let mut state = if motor.is_set_high()? { State::Running } else { State::Stopped };
+    let mut reported = None;
+    loop {
+        state = match drive.read().and_then(|_| panel.edges()) {
+            Ok(buttons) => state.after(buttons),
+            Err(Error::Silent(_) | Error::NotRunning) => State::CutOff,
+            Err(error) => return Err(error),
+        };
+        // These are written during a silence too, so that a chip that returns finds them low.
+        let running = state == State::Running;
+        motor.set_state(running.into())?;
+        panel.write(if running { LAMP.into() } else { PinSet::EMPTY })?;
+        heartbeat.toggle()?;
+        if reported.replace(state) != Some(state) {
+            report(state);
+        }
+        // A chip that is alone for 32 cycles stops.
+        if chip.borrow_mut().status().map_err(Error::Driver)?.phase == Phase::Stopped {
+            chip.borrow_mut().restart().map_err(Error::Driver)?;
+        }
+        delay.delay_ms(SCAN_MS);
+    }
+}
