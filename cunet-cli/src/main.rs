@@ -34,7 +34,7 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
-    /// Draw a network's memory map and timing, or write them as JSON, Rust or C
+    /// Show a network's memory map and timing, also as JSON, Rust or C
     Plan(plan::Args),
     /// Work a station with commands, typed or from a script
     Console(console::Args),

@@ -4,10 +4,12 @@
 //! [`Target`], and passes its outcome through [`Target::close`].
 
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
+use cunet_bus::{Address, Bus};
 use cunet_linux::{Board, InterruptPin, ResetPin};
+use cunet_mky43::registers::{BCR, SCR, Scr};
 use cunet_mky43::{Config, Mky43};
 
 use crate::bus::{Clock, StationBus, Trace};
@@ -20,7 +22,6 @@ pub type Driver = Mky43<StationBus, Clock>;
 
 #[derive(Debug, Clone, clap::Args)]
 #[group(id = "station_options")]
-#[command(next_help_heading = "Station options")]
 pub struct Options {
     /// The network file [default: the built-in thermostat plant]
     #[arg(long, value_name = "FILE")]
@@ -38,7 +39,7 @@ pub struct Options {
     #[arg(long, value_name = "N", default_value = "1", conflicts_with = "board")]
     #[arg(value_parser = arguments::number(0..=u64::MAX))]
     pub seed: u64,
-    /// Write the station's bus traffic as a VCD, for PulseView or GTKWave
+    /// Write the bus traffic as a VCD, for PulseView or GTKWave
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
 }
@@ -59,13 +60,13 @@ impl Options {
                 Target::simulated(network, current, simulation, self.cold)?
             }
         };
-        if let Some(trace) = self.create_trace()? {
+        if let Some(trace) = self.create_trace(target.clock.now())? {
             target.port().bus.replace_trace(Some(trace));
         }
         Ok(target)
     }
 
-    fn create_trace(&self) -> Result<Option<Trace>> {
+    fn create_trace(&self, start: Duration) -> Result<Option<Trace>> {
         let Some(path) = &self.trace else { return Ok(None) };
         let mut inputs = self.net.iter().chain(&self.board).flat_map(|input| input.canonicalize());
         ensure!(
@@ -73,7 +74,7 @@ impl Options {
             "the trace would overwrite {}; give it a file of its own",
             path.display()
         );
-        Trace::create(path).map(Some)
+        Trace::create(path, start).map(Some)
     }
 }
 
@@ -196,9 +197,15 @@ impl Target {
         })
     }
 
-    /// Makes the next [`driver`](Self::driver) read the chip's set-up afresh, after raw writes.
-    pub fn forget_driver(&mut self) {
-        self.port().driver = None;
+    /// Makes one raw write. If that changes the chip's address or mode, which the driver keeps a
+    /// copy of, the next [`driver`](Self::driver) reads the set-up afresh.
+    pub fn poke(&mut self, address: Address, word: u16) -> Result<()> {
+        let Port { bus, driver } = self.port();
+        driver.take_if(|driver| {
+            let changes_mode = Scr::from(word).gmm() != driver.config().area().is_none();
+            address == BCR.address() || (address == SCR.address() && changes_mode)
+        });
+        Ok(bus.write(address, word)?)
     }
 
     /// The models and their faults; `None` on a real chip.

@@ -70,7 +70,8 @@ struct Dump {
 }
 
 impl Dump {
-    fn create(path: &Path) -> io::Result<Self> {
+    fn create(path: &Path, start: Duration) -> io::Result<Self> {
+        let start = start.as_nanos() as u64;
         let mut output = Writer::new(BufWriter::new(File::create(path)?));
         output.version(concat!("cunet ", env!("CARGO_PKG_VERSION")))?;
         output.timescale(1, TimescaleUnit::NS)?;
@@ -81,13 +82,13 @@ impl Dump {
         let data = Lines::vector(&mut output, "D", 16)?;
         output.upscope()?;
         output.enddefinitions()?;
-        output.timestamp(0)?;
+        output.timestamp(start)?;
         output.begin(SimulationCommand::Dumpvars)?;
         for lines in [&strobes, &address, &data] {
             lines.dump(&mut output, u16::MAX)?;
         }
         output.end()?;
-        Ok(Self { output, strobes, address, data, next: 1 })
+        Ok(Self { output, strobes, address, data, next: start + 1 })
     }
 
     fn advance(&mut self, time: Duration) -> io::Result<()> {
@@ -119,8 +120,9 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub fn create(path: &Path) -> Result<Self> {
-        let dump = Dump::create(path).with_context(|| Self::cannot_write(path))?;
+    /// A trace that begins at the time `start`.
+    pub fn create(path: &Path, start: Duration) -> Result<Self> {
+        let dump = Dump::create(path, start).with_context(|| Self::cannot_write(path))?;
         Ok(Self { path: path.to_owned(), dump, failure: None })
     }
 

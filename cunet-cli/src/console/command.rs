@@ -101,7 +101,7 @@ pub const STATION_FORMS: &[Form<StationCommand>] = {
     use StationCommand::*;
     &[
         form("status", "Show the station's phase and settings", |_| Ok(Status)),
-        form("start", "Set the station up as the network file says, and start it", |_| Ok(Start)),
+        form("start", "Set the station up as the file says, and start it", |_| Ok(Start)),
         form("stop", "Stop the station", |_| Ok(Stop)),
         form("members", "List the addresses that share memory", |_| Ok(Members)),
         form("read OFFSET LENGTH", "Show bytes of global memory, in hex", |typed| {

@@ -26,7 +26,7 @@ use crate::{exit, terminal};
 pub struct Args {
     #[command(flatten)]
     station: target::Options,
-    /// Go on after a failed command, and exit with status 1 at the end
+    /// Go on after a failed command, and exit with 1 at the end
     #[arg(long)]
     keep_going: bool,
 }
@@ -105,8 +105,5 @@ fn write_help(out: &mut impl Write) -> io::Result<()> {
     table.extend([["", ""], ["Simulator only:", ""]].map(|row| row.map(String::from)));
     table.extend(rows(SIMULATOR_FORMS));
     terminal::write_table(out, &table)?;
-    writeln!(
-        out,
-        "\nNumbers are 63, 0x3F or 3FH. DATA is hex digits without spaces. # starts a comment."
-    )
+    writeln!(out, "\nNumbers are 63, 0x3F or 3FH. DATA is hex, as in 01ff. # starts a comment.")
 }

@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
-use anyhow::Result;
-use cunet_bus::{Address, Bus};
-use cunet_mky43::registers::{BCR, SCR};
-use cunet_proto::{FinalStation, MAX_MAIL, Phase, StationSet};
+use anyhow::{Result, bail};
+use cunet_bus::Bus;
+use cunet_mky43::Error;
+use cunet_proto::{FinalStation, MAX_MAIL, Offset, Phase, StationSet};
 
 use super::command::StationCommand::{self, *};
 use super::{remote_io, scan};
@@ -24,7 +24,7 @@ pub fn execute(target: &mut Target, command: StationCommand, out: &mut impl Writ
             target.driver()?.read_bytes(offset, &mut bytes)?;
             writeln!(out, "{}", hex(&bytes))?;
         }
-        Write(offset, bytes) => target.driver()?.write_bytes(offset, &bytes)?,
+        Write(offset, bytes) => write(target, offset, &bytes)?,
         MailSend(address, bytes) => drop(target.driver()?.send(address, &bytes)?),
         MailReceive => {
             let mut bytes = [0; MAX_MAIL];
@@ -40,7 +40,7 @@ pub fn execute(target: &mut Target, command: StationCommand, out: &mut impl Writ
         IoGet(name) => writeln!(out, "{:08x}", remote_io::inputs(target, &name)?.bits())?,
         IoSet(name, bits) => remote_io::set_outputs(target, &name, bits)?,
         Peek(address) => writeln!(out, "{:04x}", target.bus().read(address)?)?,
-        Poke(address, word) => poke(target, address, word)?,
+        Poke(address, word) => target.poke(address, word)?,
     }
     Ok(())
 }
@@ -78,6 +78,18 @@ fn start(target: &mut Target) -> Result<()> {
     Ok(())
 }
 
+fn write(target: &mut Target, offset: Offset, bytes: &[u8]) -> Result<()> {
+    let driver = target.driver()?;
+    match (driver.write_bytes(offset, bytes), driver.owned()) {
+        (Err(Error::NotOwned(_)), None) => bail!("a monitor owns no memory, and cannot write"),
+        (Err(error @ Error::NotOwned(_)), Some(area)) => {
+            let first = usize::from(area.offset().get());
+            bail!("{error}; the chip is set to own bytes {first} to {}", first + area.size() - 1)
+        }
+        (written, _) => Ok(written?),
+    }
+}
+
 fn resize(target: &mut Target, final_station: FinalStation) -> Result<()> {
     let driver = target.driver()?;
     let put_out = driver.members()? - final_station.stations();
@@ -99,13 +111,4 @@ pub fn name_owners(network: &Network, addresses: StationSet) -> String {
     }));
     names.dedup();
     names.join(", ")
-}
-
-fn poke(target: &mut Target, address: Address, word: u16) -> Result<()> {
-    target.bus().write(address, word)?;
-    // The driver keeps a copy of the address and the mode, which these two can change.
-    if [BCR.address(), SCR.address()].contains(&address) {
-        target.forget_driver();
-    }
-    Ok(())
 }

@@ -26,7 +26,7 @@ fn a_write_reaches_the_other_stations() {
 #[test]
 fn a_write_outside_the_own_area_fails_and_changes_nothing() {
     let outcome = console("--keep-going", "write 7 aabb; read 7 2");
-    outcome.assert_fails(1, &["error: line 1: "]);
+    outcome.assert_fails(1, &["error: line 1: block 1 ", "own bytes 0 to 7"]);
     assert_eq!(outcome.out, "0000\n");
 }
 
@@ -71,6 +71,20 @@ fn peek_and_poke_are_one_access_each() {
     assert_eq!(console("", script).ok(), "0\n4b4d\n2\nefbe\n1\n0\n");
     let times = numbers(console("", "time; poke 0 1; time").ok());
     assert_eq!(times[1] - times[0], 89);
+}
+
+#[test]
+fn a_chip_that_was_set_up_by_pokes_works_with_the_other_commands() {
+    let script =
+        "poke 0x366 0x8000; poke 0x356 0x02c9; poke 0x366 0; write 80 abcd; read 80 2; status";
+    assert!(console("--cold", script).ok().starts_with("abcd\nstopped address=9 own=2 "));
+}
+
+#[test]
+fn a_full_network_settles() {
+    let network: String =
+        (0..64).map(|address| station(&format!("s{address}"), address, "")).collect();
+    assert_eq!(console_on(&network, "", "members").ok().split(' ').count(), 64);
 }
 
 #[test]

@@ -17,17 +17,20 @@ fn accesses(dump: &[u8]) -> Vec<(String, u16, u16)> {
         signals.insert(var.code, (var.reference.clone(), bit));
     }
     let (mut levels, mut found, mut now) = (HashMap::<&str, u16>::new(), Vec::new(), None);
+    let mut levels_are_set = false;
     for command in parser {
         match command.unwrap() {
             Command::Timestamp(time) => assert!(now.replace(time) < Some(time)),
             Command::ChangeScalar(code, value) => {
                 let (name, bit) = &signals[&code];
                 let word = levels.entry(name).or_default();
+                let strobe_began = levels_are_set && *word == 0;
                 *word = *word & !(1 << bit) | u16::from(value == Value::V1) << bit;
-                if now > Some(0) && value == Value::V1 && ["nRD", "nWR"].contains(&name.as_str()) {
+                if strobe_began && value == Value::V1 && ["nRD", "nWR"].contains(&name.as_str()) {
                     found.push((name.clone(), levels["A"], levels["D"]));
                 }
             }
+            Command::End(_) => levels_are_set = true,
             _ => {}
         }
     }
