@@ -17,16 +17,16 @@ fn with_valves_open(readings: Mky46Readings) -> Rig {
 }
 
 #[test]
-fn an_unplugged_chip_is_an_error_within_five_cycles_and_resets_after_32() {
+fn an_unplugged_chip_is_an_error_within_four_cycles_and_resets_after_32() {
     let rig = with_valves_open(Mky46Readings::empty());
     let [mut lamps, mut valves] = rig.ports();
     rig.valves.unplug();
-    rig.run(5);
+    rig.run(4);
     assert_eq!(valves.read(), Err(Error::Silent(StationAddress::new(2))));
     let error = valves.flush(&mut rig.sim.delay()).unwrap_err();
     assert!(matches!(error, Error::Timeout { awaited: Awaited::Confirmation, .. }));
     assert_eq!(lamps.read(), Ok(pins(0)));
-    rig.run(9);
+    rig.run(10);
     assert_eq!(rig.valves.outputs(), pins(OPEN));
     rig.run(4);
     assert_eq!(history(&rig.valves), [0]);

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use cunet_mky43::Block;
+use cunet_mky46::Error;
 use cunet_sim::{Mky46Readings, Probability};
 
 use crate::rig::{CYCLE, Rig, history, pins};
@@ -54,6 +55,21 @@ fn an_output_takes_under_two_cycles_and_an_input_a_cycle_and_a_frame() {
         rig.sim.run_for(Duration::from_micros(155 - 26));
         assert_eq!(rig.valves.outputs(), pins(word & 0xFFFF_0000));
     });
+}
+
+#[test]
+fn a_silence_is_an_error_within_four_cycles() {
+    let rig = Rig::running();
+    for (chip, mut port) in [&rig.lamps, &rig.valves].into_iter().zip(rig.ports()) {
+        at_every_moment(&rig, || {
+            port.read().unwrap();
+            chip.unplug();
+            rig.run(4);
+            assert_eq!(port.read(), Err(Error::Silent(port.layout().address())));
+            chip.plug();
+            rig.run(2);
+        });
+    }
 }
 
 #[test]
