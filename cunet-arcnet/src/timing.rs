@@ -101,11 +101,11 @@ pub enum NetworkSize {
     #[default]
     UpTo255 = 0,
     /// 210 ms.
-    UpTo64 = 2,
+    UpTo64 = 1,
     /// 105 ms.
-    UpTo32 = 3,
+    UpTo32 = 2,
     /// 52.5 ms. A reconfiguration among low IDs outlasts that, so give one node the ID 255.
-    UpTo16 = 4,
+    UpTo16 = 3,
 }
 
 /// A network's data rate and timer settings.
@@ -199,7 +199,13 @@ impl Timing {
     // The driver's bounds stay in 32 bits: a 64-bit division costs a small CPU much flash.
 
     pub(crate) const fn lost_token_micros(self) -> Micros {
-        self.scaled_micros((840_000 << self.is_extended() as u32) >> self.size as u32)
+        let standard = match self.size {
+            NetworkSize::UpTo255 => 840_000,
+            NetworkSize::UpTo64 => 210_000,
+            NetworkSize::UpTo32 => 105_000,
+            NetworkSize::UpTo16 => 52_500,
+        };
+        self.scaled_micros(standard << self.is_extended() as u32)
     }
 
     /// At least a burst, the longest node timeout and a search through every ID. It holds whichever
