@@ -51,7 +51,7 @@ impl Pulses {
     }
 
     /// The levels, earliest first.
-    pub fn levels(&self) -> impl Iterator<Item = bool> {
+    pub fn levels(&self) -> impl Iterator<Item = bool> + use<> {
         let words = self.words.into_iter().take(self.bytes.into());
         words.flat_map(|word| (0..PULSES_PER_BYTE).map(move |pulse| word >> pulse & 1 != 0))
     }
