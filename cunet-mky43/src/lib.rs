@@ -40,6 +40,7 @@ mod heartbeat;
 mod identity;
 mod inbox;
 mod memory;
+pub mod messages;
 mod mirror;
 pub mod op;
 mod outbox;

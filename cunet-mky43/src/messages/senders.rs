@@ -1,0 +1,113 @@
+//! What a receiver remembers of each sender between calls.
+
+use cunet_proto::{StationAddress, StationSet};
+
+use super::wire::Reply;
+
+/// The cycles that a sender may take over one part: enough to queue behind a few long mails.
+const PATIENCE: u32 = 128;
+/// More for each sender in the queue, whose mails share the receiver's time.
+const PATIENCE_PER_SENDER: u32 = 4;
+const MOST_DOUBLINGS: u8 = 5;
+
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Senders {
+    /// They have opened a message that has not been taken.
+    open: StationSet,
+    /// The message that they opened last has been taken.
+    taken: StationSet,
+    /// They wait for a reply. An open one stays here all through its turn, so that a dropped call
+    /// leaves it in the queue.
+    due: StationSet,
+    last_turn: StationAddress,
+    /// The room that the last turn's message needed, if it did not fit.
+    needed: Option<usize>,
+    doublings: u8,
+}
+
+impl Default for Senders {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Senders {
+    pub const fn new() -> Self {
+        Self {
+            open: StationSet::EMPTY,
+            taken: StationSet::EMPTY,
+            due: StationSet::EMPTY,
+            last_turn: StationAddress::MAX,
+            needed: None,
+            doublings: 0,
+        }
+    }
+
+    pub fn is_open(&self, sender: StationAddress) -> bool {
+        self.open.contains(sender)
+    }
+
+    /// Those that wait for a turn, or have it.
+    pub fn queue(&self) -> StationSet {
+        self.open & self.due
+    }
+
+    pub fn opened(&mut self, sender: StationAddress) {
+        self.open = self.open.with(sender);
+        self.taken = self.taken.without(sender);
+        self.dismiss(sender);
+    }
+
+    pub fn asked(&mut self, sender: StationAddress) {
+        self.due = self.due.with(sender);
+    }
+
+    /// A part from a sender that lost its turn shows that it was slow, not gone. Without more
+    /// patience, no message would get through a crowded network.
+    pub fn sent_part(&mut self, sender: StationAddress) {
+        if self.is_open(sender) && !self.due.contains(sender) {
+            self.doublings = MOST_DOUBLINGS.min(self.doublings + 1);
+        }
+        self.asked(sender);
+    }
+
+    /// Owes it nothing until it is heard again.
+    pub fn dismiss(&mut self, sender: StationAddress) {
+        self.due = self.due.without(sender);
+    }
+
+    pub fn took(&mut self, sender: StationAddress) {
+        self.open = self.open.without(sender);
+        self.taken = self.taken.with(sender);
+        self.doublings = self.doublings.saturating_sub(1);
+    }
+
+    /// A reply that needs no buffer, and so is given during any call.
+    pub fn owed(&self) -> Option<(StationAddress, Reply)> {
+        let sender = self.due.difference(self.open).first()?;
+        Some((sender, if self.taken.contains(sender) { Reply::Taken } else { Reply::Unknown }))
+    }
+
+    /// Turns go round by address. A message that did not fit keeps its place if it now does.
+    pub fn next_turn(&self, among: StationSet, room: usize) -> Option<StationAddress> {
+        let queue = self.queue() & among;
+        let again = self.needed.is_some_and(|needed| needed <= room);
+        let last = self.last_turn;
+        queue.iter().find(|&sender| sender > last || again && sender == last).or(queue.first())
+    }
+
+    pub fn begin_turn(&mut self, sender: StationAddress) {
+        (self.last_turn, self.needed) = (sender, None);
+    }
+
+    pub fn did_not_fit(&mut self, length: usize) {
+        self.needed = Some(length);
+    }
+
+    /// The cycles to wait for a part.
+    pub fn patience(&self) -> u32 {
+        let others = self.queue().len().saturating_sub(1) as u32;
+        (PATIENCE + PATIENCE_PER_SENDER * others) << self.doublings
+    }
+}
