@@ -7,7 +7,7 @@ use cunet_proto::{Area, Block, FinalStation, StationAddress};
 
 use crate::identity::identify;
 use crate::inbox::Inbox;
-use crate::registers::{BCR, INT0CR, IT0CR, IT1CR, LGR, MSLR, SCR, UTCR};
+use crate::registers::{BCR, INT0CR, IT0CR, IT1CR, LGR, MSCR, MSLR, SCR, UTCR};
 use crate::split::Main;
 use crate::{ChipCode, Config, Error, Events};
 
@@ -125,7 +125,12 @@ impl<B: Bus, D> Mky43<B, D> {
     pub(crate) fn write_set_up(&mut self, inbox: Inbox) -> Fallible<(), B> {
         let (bus, config) = (&mut self.bus, &self.config);
         bus.write_bytes(LGR.address(), config.groups.as_flattened())?;
-        MSLR.write(bus, config.mail_limit)?;
+        // The limit must not be written during a mail, which can outlast a restart of the CPU.
+        if !MSCR.read(bus)?.send() {
+            MSLR.write(bus, config.mail_limit)?;
+        } else if MSLR.read(bus)? != config.mail_limit {
+            return Err(Error::Busy);
+        }
         UTCR.write(bus, config.utility)?;
         IT0CR.write(bus, config.lines[0].times)?;
         IT1CR.write(bus, inbox.note_in(config.lines[1]))?;

@@ -3,6 +3,8 @@
 mod bad_input;
 mod crossing;
 mod delivery;
+mod faults;
 mod format;
+mod ledger;
 mod rig;
 mod stream;
