@@ -3,11 +3,11 @@
 use core::marker::PhantomData;
 
 use cunet_bus::Bus;
-use cunet_proto::{Area, Block, FinalStation, StationAddress};
+use cunet_proto::{Area, Block, FinalStation, MailLimit, StationAddress};
 
 use crate::identity::identify;
 use crate::inbox::Inbox;
-use crate::registers::{BCR, INT0CR, IT0CR, IT1CR, LGR, MSCR, MSLR, SCR, UTCR};
+use crate::registers::{BCR, INT0CR, IT0CR, IT1CR, LGR, MSLR, MailCycles, SCR, UTCR};
 use crate::split::Main;
 use crate::{ChipCode, Config, Error, Events};
 
@@ -37,6 +37,8 @@ pub struct Mky43<B, D, H = Main> {
     pub(crate) restore_size: bool,
     /// Whether the chip is set up and stopped at the program's wish, not by a reset.
     pub(crate) parked: bool,
+    /// Whether MSLR has yet to be given the set-up's limit. It must not change during a mail.
+    pub(crate) limit_due: bool,
     pub(crate) split: bool,
     pub(crate) half: PhantomData<H>,
 }
@@ -86,6 +88,7 @@ impl<B: Bus, D> Mky43<B, D> {
             final_station: FinalStation::MAX,
             restore_size: false,
             parked: false,
+            limit_due: false,
             split: false,
             half: PhantomData,
         }
@@ -99,6 +102,10 @@ impl<B: Bus, D> Mky43<B, D> {
         config.basic = BCR.read(bus)?;
         config.utility = UTCR.read(bus)?;
         config.mail_limit = MSLR.read(bus)?;
+        self.limit_due = config.mail_limit.cycles() < MailLimit::MIN.get();
+        if self.limit_due {
+            config.mail_limit = MailCycles::from_bits(MailLimit::MAX.get());
+        }
         bus.read_bytes(LGR.address(), config.groups.as_flattened_mut())?;
         for (index, line) in config.lines.iter_mut().enumerate() {
             line.events = INT0CR.sibling(index).read(bus)?;
@@ -125,12 +132,6 @@ impl<B: Bus, D> Mky43<B, D> {
     pub(crate) fn write_set_up(&mut self, inbox: Inbox) -> Fallible<(), B> {
         let (bus, config) = (&mut self.bus, &self.config);
         bus.write_bytes(LGR.address(), config.groups.as_flattened())?;
-        // The limit must not be written during a mail, which can outlast a restart of the CPU.
-        if !MSCR.read(bus)?.send() {
-            MSLR.write(bus, config.mail_limit)?;
-        } else if MSLR.read(bus)? != config.mail_limit {
-            return Err(Error::Busy);
-        }
         UTCR.write(bus, config.utility)?;
         IT0CR.write(bus, config.lines[0].times)?;
         IT1CR.write(bus, inbox.note_in(config.lines[1]))?;

@@ -193,6 +193,7 @@ impl<B: Bus, D> Mky43<B, D> {
             self.inbox = Inbox::ELSEWHERE;
         }
         opened?;
+        self.limit_due = true;
         self.write_set_up(inbox)
     }
 }

@@ -4,7 +4,7 @@ use cunet_bus::Bus;
 use cunet_proto::{Cycles, MailFailure, MailSize, Phase, StationAddress};
 
 use crate::driver::Fallible;
-use crate::registers::{MESR, MSB, MSCR, MSRR, Mesr, Mscr};
+use crate::registers::{MESR, MSB, MSCR, MSLR, MSRR, Mesr, Mscr};
 use crate::status::implausible;
 use crate::{Error, Mky43, Status};
 
@@ -34,6 +34,10 @@ impl<B: Bus, D> Mky43<B, D> {
         let bus = &mut self.bus;
         if MSCR.read(bus)?.send() {
             return Err(Error::Busy);
+        }
+        if self.limit_due {
+            MSLR.write(bus, self.config.mail_limit)?;
+            self.limit_due = false;
         }
         MESR.write(bus, Mesr::new())?;
         bus.write_bytes(MSB.address(), head)?;

@@ -10,13 +10,17 @@ use crate::{Error, Mky43, Wait};
 
 /// The chip ends every mail at its time limit. The driver allows it this much more.
 const GRACE_CYCLES: u32 = 4;
+/// By now a request and its three retries have gone unanswered, or been refused.
+const REFUSAL_CYCLES: u32 = 6;
 
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum Stage {
     Queued,
+    /// `rest` is what remains of the time that it should take.
     Sending {
         cycle: Micros,
+        rest: Micros,
     },
     /// The chip says only that nobody answered. A query tells why.
     Explaining(Query),
@@ -57,16 +61,19 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for SendMail<'_> {
             Stage::Queued => match chip.begin_mail(destination, &[], self.data) {
                 Ok((size, status)) => {
                     let cycle = chip.cycle(status)?;
-                    (self.stage, self.waited) = (Stage::Sending { cycle }, Waited::new());
-                    // It cannot arrive sooner, so a quiet network costs one look.
-                    (cycle.times(size.cycles().0.into()), Wait::Send)
+                    // A quiet network costs two looks: for a refusal, and when the mail is due.
+                    let due = cycle.times(size.cycles().0.into());
+                    let first = due.min(cycle.times(REFUSAL_CYCLES));
+                    self.stage = Stage::Sending { cycle, rest: due.minus(first) };
+                    self.waited = Waited::new();
+                    (first, Wait::Send)
                 }
                 Err(Error::Busy) => (Micros(chip.longest_cycle().0 / 16), Wait::EarlierMail),
                 Err(error) => return Err(error),
             },
-            Stage::Sending { cycle } => match chip.mail_arrived() {
+            Stage::Sending { cycle, rest } => match chip.mail_arrived() {
                 Ok(true) => return chip.last_mail_time().map(Step::Done),
-                Ok(false) => (Micros(cycle.0 / 2), Wait::Send),
+                Ok(false) => (core::mem::take(rest).max(Micros(cycle.0 / 2)), Wait::Send),
                 Err(Error::Mail(UNANSWERED)) if chip.is_member(destination)? => {
                     let qcr = QCR.read(&mut chip.bus)?;
                     if qcr.tq() || qcr.ping() {

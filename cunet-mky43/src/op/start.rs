@@ -7,7 +7,7 @@ use cunet_proto::{Block, FinalStation, Phase};
 use super::{Stepped, Waited, finish};
 use crate::driver::{Fallible, Writable};
 use crate::inbox::Inbox;
-use crate::registers::{BCR, GM, INT0SR, SCR, SSR, Scr};
+use crate::registers::{BCR, GM, INT0SR, MSLR, SCR, SSR, Scr};
 use crate::{Conditions, Config, Error, Events, Mky43, Wait};
 
 /// The START phase lasts about three cycles, and longer on a noisy line.
@@ -83,7 +83,8 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
         (chip.final_station, chip.restore_size) = (FinalStation::MAX, false);
         chip.reset_inbox()?;
         chip.write_set_up(Inbox::FRESH)?;
-        chip.unreported = [Events::empty(); 2];
+        MSLR.write(&mut chip.bus, self.config.mail_limit)?;
+        (chip.unreported, chip.limit_due) = ([Events::empty(); 2], false);
         INT0SR.write(&mut chip.bus, Events::all())?;
         INT0SR.sibling(1).write(&mut chip.bus, Events::all())?;
         SSR.write(&mut chip.bus, Conditions::LATCHING)?;
@@ -96,6 +97,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
 #[derive(Debug, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Join {
+    stop: Stop,
     begun: bool,
     waited: Waited,
 }
@@ -103,7 +105,7 @@ pub struct Join {
 impl Join {
     /// The operation, not yet begun.
     pub const fn new() -> Self {
-        Self { begun: false, waited: Waited::new() }
+        Self { stop: Stop::new(), begun: false, waited: Waited::new() }
     }
 }
 
@@ -112,6 +114,10 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Join {
     type Error = Error<B::Error>;
 
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
+        if chip.parked {
+            // A stop that was abandoned may still be under way, and would undo the start.
+            finish!(self.stop.step(chip, elapsed));
+        }
         if !self.begun && chip.check_set_up()? == Phase::Stopped {
             let monitor = chip.config.monitor;
             SCR.write(&mut chip.bus, Scr::new().with_start(!monitor).with_gmm(monitor))?;

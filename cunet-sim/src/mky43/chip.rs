@@ -1,5 +1,6 @@
 //! The MKY43's state, and how it follows its station.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use cunet_mky43::registers::{Bcr, Cctr, Conditions, Events, Mesr, Mscr, Qcr, Utcr};
@@ -38,7 +39,8 @@ pub(super) struct State {
     pub interrupts: Interrupts,
     /// The conditions that were worked out at the last end of a cycle, or that latch.
     pub conditions: Conditions,
-    pub low_byte: u8,
+    /// Each register's low byte, while it waits for the high one.
+    pub low_bytes: HashMap<usize, u8>,
     pub stopping_until: Option<Instant>,
     cycles_since_latch: u8,
     link_care_until: Option<Instant>,

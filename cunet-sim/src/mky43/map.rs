@@ -208,10 +208,11 @@ impl Mky43Chip {
     ) -> Result<(), Misuse> {
         if self.readings.contains(Readings::COMMANDS_ON_HIGH_BYTE) && lanes != Lanes::Both {
             if lanes == Lanes::Low {
-                [self.state.low_byte, _] = given.to_le_bytes();
+                self.state.low_bytes.insert(at, given.to_le_bytes()[0]);
                 return Ok(());
             }
-            (given, lanes) = (given & 0xFF00 | u16::from(self.state.low_byte), Lanes::Both);
+            let low = self.state.low_bytes.get(&at).copied().unwrap_or(0);
+            (given, lanes) = (given & 0xFF00 | u16::from(low), Lanes::Both);
         }
         // `given` has only the written bits, for write-1-to-clear. `word` keeps the other byte.
         let given = given & lanes.mask();
