@@ -1,0 +1,150 @@
+//! Steps 13 and 25, and what else can go wrong on a cable.
+
+use std::time::Duration;
+
+use cunet_mky43::{Absence, Block, Conditions, Phase, StopReason, Var};
+use cunet_sim::Probability;
+
+use crate::bench::{Bench, Error, SECOND, every_way, set, station};
+
+#[test]
+fn stations_that_start_at_the_same_instant_collide_once_and_then_run() {
+    for seed in 0..10 {
+        let bench = Bench::new(seed);
+        let programs = [1, 7].map(|address| {
+            let (_, mut chip) = bench.add();
+            bench.sim.spawn("station", move || {
+                chip.start(station(address)).and_then(|_| chip.wait_for_run(SECOND))
+            })
+        });
+        assert_eq!(programs.map(|program| program.join()), [Ok(()); 2]);
+        assert_eq!(bench.network.traffic().collided, 2);
+    }
+}
+
+#[test]
+fn stations_that_start_at_any_instants_end_up_in_one_network() {
+    for seed in 0..20 {
+        let (bench, mut rng) = (Bench::new(seed), fastrand::Rng::with_seed(seed));
+        let models = [0, 1, 2, 17, 40, 63].map(|address| {
+            let ((model, mut chip), clock, wait) =
+                (bench.add(), bench.sim.clone(), rng.u64(..8_000_000));
+            bench.sim.spawn("station", move || {
+                clock.run_for(Duration::from_nanos(wait));
+                chip.start(station(address)).unwrap();
+            });
+            model
+        });
+        bench.cycles(20);
+        assert!(
+            models.iter().all(|model| model.members() == set(&[0, 1, 2, 17, 40, 63])),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn step_25_noise_delays_data_and_never_changes_it() {
+    let mut bench = Bench::new(1);
+    let (_, [mut reader, mut writer]) = bench.running([0, 1].map(station), 1);
+    bench.network.set_noise(Probability::new(0.2));
+    let (var, mut late) = (Var::<[u16; 4]>::new(8), 0);
+    for value in 1..=2000 {
+        writer.write(var, [value; 4]).unwrap();
+        bench.sim.run_for(bench.cycle * 5 / 4);
+        let seen = reader.read(var).unwrap();
+        assert!(seen == [seen[0]; 4] && seen[0] <= value);
+        late += u32::from(seen[0] != value);
+    }
+    let traffic = bench.network.traffic();
+    assert!(late > 0 && (0.18..0.22).contains(&(traffic.damaged as f64 / traffic.packets as f64)));
+}
+
+#[test]
+fn a_cut_cable_makes_two_networks_that_merge_when_it_is_mended() {
+    for seed in 0..8 {
+        let mut bench = Bench::new(seed);
+        let (models, mut chips) = bench.running([0, 1, 2, 3].map(station), 7);
+        models[2].cut_cable_before();
+        models[2].set_clock_error(cunet_sim::Ppm(100));
+        bench.cycles(300 * (1 + seed as u32));
+        assert_eq!(
+            models.each_ref().map(|model| model.members().bits()),
+            [0b0011, 0b0011, 0b1100, 0b1100]
+        );
+        bench.network.mend();
+        bench.cycles_until(|| {
+            for chip in &mut chips {
+                if chip.status().unwrap().phase == Phase::Stopped {
+                    chip.restart().unwrap();
+                }
+            }
+            models.iter().all(|model| model.members().bits() == 0b1111)
+        });
+    }
+}
+
+#[test]
+fn a_chip_without_power_is_an_error_on_its_own_bus_and_silent_to_others() {
+    every_way(|mut bench| {
+        let ([model, ..], [mut chip, mut other, _]) = bench.running([0, 1, 2].map(station), 2);
+        model.power_off();
+        assert!(
+            matches!(chip.identify(), Err(Error::NoChip(code)) if code.absence() == Some(Absence::AllOnes))
+        );
+        assert!(matches!(chip.read_block_fresh(Block::new(1)), Err(Error::Implausible { .. })));
+        bench.cycles(4);
+        assert_eq!(other.read_block_fresh(Block::MIN), Err(Error::Silent(Block::MIN)));
+
+        model.power_on();
+        assert_eq!([chip.restart(), chip.join()], [Err(Error::NotConfigured); 2]);
+        assert_eq!(chip.start(station(0)), Ok(Phase::Run));
+    });
+}
+
+#[test]
+fn step_13_a_jammer_is_detected_and_the_rest_keep_running() {
+    for (jammer, final_station) in [(0, 2), (1, 5), (2, 63)] {
+        let mut bench = Bench::new(1);
+        let (models, mut chips) = bench.running([0, 1, 2].map(station), final_station);
+        let watcher = &mut chips[(jammer + 1) % 3];
+        models[jammer].jam();
+        bench.sim.run_for(Duration::from_millis(500));
+        assert!(watcher.conditions().unwrap().contains(Conditions::JAMMER));
+        assert_eq!((models[jammer].phase(), watcher.members().unwrap().len()), (Phase::Call, 2));
+
+        models[jammer].set_deaf(false);
+        bench.cycles(10);
+        watcher.clear_conditions(Conditions::JAMMER).unwrap();
+        bench.cycles(200);
+        assert!(!watcher.conditions().unwrap().contains(Conditions::JAMMER));
+        assert_eq!(watcher.members().unwrap().len(), 3);
+    }
+}
+
+#[test]
+fn two_stations_on_one_address_collide_until_they_stop() {
+    let mut bench = Bench::new(1);
+    let (_, [mut bystander, mut original, _]) = bench.running([0, 1, 2].map(station), 2);
+    let (_, mut double) = bench.add();
+    double.start(station(1)).unwrap();
+    bench.cycles(5);
+    assert_eq!(bystander.read_block_fresh(Block::new(1)), Err(Error::Silent(Block::new(1))));
+    bench.cycles(35);
+    let reasons = [&mut original, &mut double].map(|chip| chip.status().unwrap().stop_reason);
+    assert!(reasons.contains(&Some(StopReason::Alone)));
+    assert!(bystander.care_counts().unwrap().link >= 28);
+}
+
+#[test]
+fn a_seed_fixes_the_whole_run() {
+    let run = |seed| {
+        let mut bench = Bench::new(seed);
+        let (_, [mut chip, _]) = bench.running([0, 1].map(station), 1);
+        bench.network.set_noise(Probability::new(0.1));
+        bench.cycles(500);
+        (bench.network.traffic(), chip.care_counts(), bench.sim.now())
+    };
+    assert_eq!(run(7), run(7));
+    assert_ne!(run(7), run(8));
+}

@@ -1,0 +1,14 @@
+//! Real drivers on modelled MKY43s. Steps are those of the booklet *Let's Try! CUnet*, and expected
+//! values are its figures.
+
+mod bench;
+mod events;
+mod faces;
+mod faults;
+mod mail;
+mod members;
+mod memory;
+mod referee;
+mod restart;
+mod signals;
+mod timing;
