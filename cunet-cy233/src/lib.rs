@@ -1,5 +1,6 @@
-//! The CY233 serial network protocol: host, node, parallel side and a bridge to CUnet.
+#![doc = include_str!("../README.md")]
 #![no_std]
+#![forbid(unsafe_code)]
 
 mod address;
 pub mod bridge;

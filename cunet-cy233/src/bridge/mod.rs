@@ -41,6 +41,9 @@ use post::Post;
 use crate::node::{Access, Device, Ending};
 use crate::{Address, Report};
 
+/// How often mail is taken from the chip, which refuses more until it is.
+const COLLECTION_PERIOD: Micros = Micros(5000);
+
 /// The message that is valid here and under way.
 #[derive(Debug, Clone, Copy)]
 struct Open {
@@ -65,6 +68,7 @@ pub struct Bridge<S> {
     open: Option<Open>,
     unwritten: heapless::Vec<u8, MAX_MAIL>,
     post: Post,
+    next_collection: Micros,
     report: Report,
     last_fault: Option<Fault>,
 }
@@ -80,6 +84,7 @@ impl<S> Bridge<S> {
             open: None,
             unwritten: heapless::Vec::new(),
             post: Post::default(),
+            next_collection: Micros::ZERO,
             report: Report::default(),
             last_fault: None,
         }
@@ -107,6 +112,11 @@ impl<S> Bridge<S> {
         self.last_fault
     }
 
+    /// Whether a mail is on its way.
+    pub fn is_sending_mail(&self) -> bool {
+        self.post.is_sending()
+    }
+
     fn note(&mut self, fault: Fault) {
         self.report = self.report | fault.report();
         // Noise is often the tail of what failed, and must not hide it.
@@ -132,6 +142,7 @@ fn block_at(offset: usize) -> Block {
 
 impl<S: SharedMemory + Mailbox> Bridge<S> {
     fn collect_mail(&mut self) {
+        self.next_collection = COLLECTION_PERIOD;
         let outcome = self.post.collect(&mut self.station);
         self.noted(outcome);
     }
@@ -263,14 +274,7 @@ impl<S: SharedMemory + Mailbox> Device for Bridge<S> {
             return Err(nb::Error::WouldBlock);
         }
         match (place, access) {
-            (Place::Mail(source), Access::Scan) => {
-                if source.get() == 0 {
-                    self.collect_mail();
-                }
-                if !self.post.has_mail_from(source) {
-                    return Ok(false);
-                }
-            }
+            (Place::Mail(source), Access::Scan) if self.post.has_mail_from(source) => {}
             (_, Access::Scan) => return Ok(false),
             (Place::Mail(_) | Place::Register(_), Access::Read | Access::Display) => {
                 self.collect_mail();
@@ -322,8 +326,12 @@ impl<S: SharedMemory + Mailbox> Device for Bridge<S> {
     }
 
     fn poll(&mut self, elapsed: Micros) -> Result<Option<Micros>, Infallible> {
+        self.next_collection = self.next_collection.minus(elapsed);
+        if self.next_collection == Micros::ZERO {
+            self.collect_mail();
+        }
         let outcome = self.post.poll(&mut self.station, elapsed);
-        Ok(self.noted(outcome).flatten())
+        Ok(self.noted(outcome).flatten().into_iter().chain([self.next_collection]).min())
     }
 
     fn take_report(&mut self) -> Report {

@@ -60,7 +60,10 @@ impl<D: Device> Node<D> {
             let decoded = self.config.addressing == Addressing::Decoded;
             self.registers.next_scan = if decoded { Address(next.0 % 8) } else { next };
         }
-        self.registers.rest = SCAN_STEP.into();
+        match self.registers.overdue.checked_sub(SCAN_STEP.into()) {
+            Some(overdue) => self.registers.overdue = overdue,
+            None => self.registers.rest = SCAN_STEP.into(),
+        }
         if valid == Some(true) {
             self.state = State::Sampling;
         }

@@ -106,6 +106,8 @@ struct Registers {
     next_scan: Address,
     /// What is left of a master's rest.
     rest: Duration,
+    /// How long ago that rest ended: time in which the chip would have gone on scanning.
+    overdue: Duration,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -233,12 +235,15 @@ impl<D> Node<D> {
 
     /// Whether the node has done all that it can with what it has received.
     pub fn is_settled(&self) -> bool {
-        use State::*;
-        let listens = matches!(
-            self.state,
-            Adapting { .. } | Idle | Header | Passing | Receiving | Parameters
-        );
-        listens && self.received.is_empty() && self.outgoing.is_empty()
+        let between = matches!(self.state, State::Adapting { .. } | State::Idle);
+        (between || self.is_inside_message())
+            && self.received.is_empty()
+            && self.outgoing.is_empty()
+    }
+
+    /// Whether the node waits for the rest of a message.
+    pub fn is_inside_message(&self) -> bool {
+        matches!(self.state, State::Header | State::Passing | State::Receiving | State::Parameters)
     }
 
     /// The errors that the next query will report.
@@ -304,6 +309,7 @@ impl<D: Device> Node<D> {
     /// latest after the time returned, if there is one.
     pub fn step(&mut self, elapsed: Micros) -> Result<Option<Micros>, D::Error> {
         self.waited = self.waited.map(|waited| waited.plus(elapsed));
+        self.registers.overdue = Duration::from(elapsed).saturating_sub(self.registers.rest);
         self.registers.rest = self.registers.rest.saturating_sub(elapsed.into());
         self.device.poll(elapsed)?;
         let mut pause = Some(Micros(1));
@@ -353,8 +359,7 @@ impl<D: Device> Node<D> {
 
     /// Gives up a message whose rest will never come, as when the port has closed.
     pub fn abandon_message(&mut self) -> Result<(), D::Error> {
-        use State::*;
-        if matches!(self.state, Header | Passing | Receiving | Parameters) {
+        if self.is_inside_message() {
             self.flag(Status::INVALID_FORMAT);
             self.current.ending = Ending::Stalled;
             self.finish()?;

@@ -44,7 +44,23 @@ impl<D: Device> Node<D> {
     where
         P: embedded_io::Read + embedded_io::ReadReady + embedded_io::Write,
     {
-        embassy_futures::block_on(self.run(Blocking::new(port, delay, self.config.line)))
+        loop {
+            self.serve_for(port, delay, Micros(u32::MAX))?;
+        }
+    }
+
+    /// As [`serve`](Self::serve), for a program that has other work: returns after about `time`,
+    /// as soon as the node has nothing to send.
+    pub fn serve_for<P>(
+        &mut self,
+        port: &mut P,
+        delay: &mut impl embedded_hal::delay::DelayNs,
+        time: Micros,
+    ) -> Result<(), ServeError<P::Error, D::Error>>
+    where
+        P: embedded_io::Read + embedded_io::ReadReady + embedded_io::Write,
+    {
+        embassy_futures::block_on(self.run(&mut Blocking::new(port, delay, self.config.line), time))
     }
 
     /// As [`serve`](Self::serve). Dropping the future loses nothing that the port does not.
@@ -56,19 +72,36 @@ impl<D: Device> Node<D> {
     where
         P: embedded_io_async::Read + embedded_io_async::Write,
     {
-        self.run(Async { port, delay }).await
+        let mut wire = Async { port, delay };
+        loop {
+            self.run(&mut wire, Micros(u32::MAX)).await?;
+        }
     }
 
-    async fn run<W: Wire>(&mut self, mut wire: W) -> Stopped<W::Error, D::Error> {
+    async fn run<W: Wire>(
+        &mut self,
+        wire: &mut W,
+        mut left: Micros,
+    ) -> Result<(), ServeError<W::Error, D::Error>> {
         let (mut elapsed, mut closed, mut unflushed) = (Micros::ZERO, false, false);
+        let character_time = self.config.line.characters(1);
         loop {
+            left = left.minus(elapsed);
             let pause = self.step(mem::take(&mut elapsed)).map_err(ServeError::Device)?;
-            let mut limit = pause.unwrap_or(IDLE);
+            if left == Micros::ZERO && self.outgoing.is_empty() {
+                return if unflushed {
+                    wire.flush().await.map_err(ServeError::Port)
+                } else {
+                    Ok(())
+                };
+            }
+            let mut limit = pause.unwrap_or(IDLE).min(left);
             if let Some(&character) = self.outgoing.front() {
                 if !wire.send(character).await.map_err(ServeError::Port)? {
                     return Err(ServeError::Closed);
                 }
                 self.transmit();
+                left = left.minus(character_time);
                 unflushed = true;
             }
             if unflushed {
@@ -88,6 +121,7 @@ impl<D: Device> Node<D> {
                     }
                     Err(error) if error.kind() == ErrorKind::InvalidData => {
                         self.line_error();
+                        left = left.minus(character_time);
                         continue;
                     }
                     Err(error) if error.kind() == ErrorKind::BrokenPipe => Heard::Closed,
@@ -95,7 +129,11 @@ impl<D: Device> Node<D> {
                 }
             };
             match heard {
-                Heard::Character(character) => self.receive(character),
+                Heard::Character(character) => {
+                    self.receive(character);
+                    // A line that is never quiet must use the time up too.
+                    left = left.minus(character_time.minus(elapsed));
+                }
                 Heard::Closed => closed = true,
                 Heard::Silence if unflushed => {
                     self.step(Micros::ZERO).map_err(ServeError::Device)?;

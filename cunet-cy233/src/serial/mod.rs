@@ -3,6 +3,9 @@
 //! A blocking port needs `ReadReady`, or no read could time out. An async port must keep what
 //! arrives while no read is pending, as a buffered UART does, because reads are dropped at each
 //! time-out.
+//!
+//! Nothing is read during a flush. So that a ring's traffic is not lost meanwhile, a port should
+//! hold as many received characters as it can queue for sending, and at least four.
 
 mod half_duplex;
 mod nb_port;

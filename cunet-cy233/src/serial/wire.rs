@@ -42,7 +42,7 @@ pub(crate) struct Blocking<'a, P, D> {
 
 impl<'a, P, D> Blocking<'a, P, D> {
     pub fn new(port: &'a mut P, delay: &'a mut D, line: Line) -> Self {
-        // Half a character, so that even a UART without a FIFO is read in time.
+        // Half a character, so that a small FIFO is read in time.
         Self { port, delay, nap: Micros(line.characters(1).0.div_ceil(2)) }
     }
 }
