@@ -8,7 +8,7 @@ mod script;
 mod simulator;
 mod station;
 mod subcommand;
-mod words;
+pub mod words;
 
 use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;

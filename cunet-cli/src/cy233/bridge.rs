@@ -1,0 +1,234 @@
+//! `cunet cy233 bridge`.
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use cunet_cy233::bridge::{Bridge, Fault, Map};
+use cunet_cy233::node::Node;
+use cunet_cy233::straps::Role;
+use cunet_cy233::{Address, AddressSet, Baud, Format, Line, Micros};
+use cunet_linux::settings::{fold, parse_duration};
+use cunet_mky43::{Mky43, Phase};
+use embedded_hal::delay::DelayNs;
+
+use super::line::{Input, Served};
+use super::neighbours::{self, Neighbours};
+use super::settings::{self, FORMATS, Protocol, hex, words};
+use crate::bus::Clock;
+use crate::target::{self, Driver, Target};
+use crate::terminal;
+
+/// The shortest and longest wait for input.
+const TICK: RangeInclusive<Duration> = Duration::from_millis(1)..=Duration::from_millis(20);
+
+/// A simulated network that has had no input for this long has nothing more to do.
+const DOZE: Duration = Duration::from_secs(1);
+
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "Example:\n  printf 'M18D200\\rN1802\\rQ00\\r' | cunet cy233 bridge --as controller"
+)]
+pub struct Args {
+    #[command(flatten)]
+    protocol: Protocol,
+    /// Serve a pseudo-terminal instead of standard input and output, and print its path
+    #[arg(long, conflicts_with = "port")]
+    pty: bool,
+    /// Serve this serial port instead
+    #[arg(long, value_name = "DEVICE")]
+    port: Option<PathBuf>,
+    /// The speed [default: 9600 on a port, and otherwise 57600]
+    #[arg(long, value_name = "N", value_parser = settings::baud)]
+    baud: Option<Baud>,
+    /// Data bits, parity and stop bit
+    #[arg(long, default_value = "8n1", value_parser = words(FORMATS))]
+    format: Format,
+    /// Send incoming mail unasked, a byte to a message
+    #[arg(long)]
+    master: bool,
+    /// Drop a message whose terminator has not come after this much silence
+    #[arg(long, value_name = "TIME", default_value = "1s", value_parser = stall)]
+    stall: Duration,
+    /// The addresses of the window on global memory
+    #[arg(long, value_name = "RANGE", default_value = "00-7F", value_parser = range)]
+    window: RangeInclusive<u8>,
+    /// The addresses for mail, from station 0 up; or `none`
+    #[arg(long, value_name = "RANGE", default_value = "80-BF", value_parser = mail)]
+    mail: MailRange,
+    /// The first of the 16 registers
+    #[arg(long, value_name = "ADDRESS", default_value = "C0", value_parser = hex::<Address>)]
+    registers: Address,
+    #[command(flatten)]
+    station: target::Options,
+    #[command(flatten)]
+    neighbours: neighbours::Options,
+}
+
+/// An alias, so that clap does not take the option itself to be optional.
+type MailRange = Option<RangeInclusive<u8>>;
+
+fn range(text: &str) -> Result<RangeInclusive<u8>> {
+    let addresses: Vec<_> = hex::<AddressSet>(text)?.iter().map(|address| address.0).collect();
+    let range = addresses[0]..=addresses[addresses.len() - 1];
+    ensure!(range.len() == addresses.len(), "the addresses must be one range, such as 00-7F");
+    Ok(range)
+}
+
+fn mail(text: &str) -> Result<MailRange> {
+    if fold(text) == "none" { Ok(None) } else { range(text).map(Some) }
+}
+
+fn stall(text: &str) -> Result<Duration> {
+    let time = parse_duration(text)?;
+    let allowed = Duration::from_millis(1)..=Duration::from_secs(3600);
+    ensure!(allowed.contains(&time), "the time must be from 1ms to 60min");
+    Ok(time)
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let map = Map::try_new(args.window.clone(), args.mail.clone(), args.registers.0)?;
+    args.protocol.check(args.format)?;
+    let baud = args.baud.unwrap_or(Baud::new(if args.port.is_some() { 9600 } else { 57_600 }));
+    let line = Line { baud, format: args.format };
+    // A port that cannot be opened must leave a real chip as it is.
+    let port = args.port.as_deref().map(|path| settings::open_port(path, line)).transpose()?;
+    let mut target = args.station.open()?;
+    let outcome = serve(&args, &mut target, map, line, port.map(Served::Device));
+    target.close(outcome)
+}
+
+fn serve(
+    args: &Args,
+    target: &mut Target,
+    map: Map,
+    line: Line,
+    port: Option<Served>,
+) -> Result<()> {
+    let neighbours = Neighbours::new(&args.neighbours, target)?;
+    // A driver of its own, so that the target stays free for the other stations.
+    let (config, clock) = (target.config(), target.driver()?.delay().clone());
+    let mut station = Mky43::new(target.bus(), clock.clone())?;
+    if !station.resume(config)? {
+        station.start(config).with_context(|| format!("cannot start {}", target.station()))?;
+    }
+    let role = if args.master { Role::Master } else { Role::Slave };
+    let bridge = Bridge::new(station, map).with_stall_limit(args.stall.into());
+    let node = Node::new(args.protocol.node().with_line(line).with_role(role), bridge);
+    let served = port.map_or_else(|| Served::open(args.pty), Ok)?;
+    let (stepped_at, output) = (clock.now(), Vec::new());
+    Running { node, served, clock, stepped_at, output, told: None, neighbours, target }.run()
+}
+
+struct Running<'a> {
+    node: Node<Bridge<Driver>>,
+    served: Served,
+    clock: Clock,
+    stepped_at: Duration,
+    output: Vec<u8>,
+    told: Option<Fault>,
+    neighbours: Neighbours,
+    target: &'a mut Target,
+}
+
+impl Running<'_> {
+    /// The node gets a character only when it has settled, so a burst cannot overflow it.
+    fn run(&mut self) -> Result<()> {
+        let (mut input, mut idle) = (VecDeque::new(), Duration::ZERO);
+        let character_time = self.node.config().line.character_time();
+        loop {
+            let pause = self.settle(Duration::ZERO)?;
+            if let Some(character) = input.pop_front() {
+                self.simulate(character_time);
+                self.node.receive(character);
+                continue;
+            }
+            self.flush()?;
+            self.keep_started()?;
+            let tick =
+                pause.map_or(*TICK.end(), |p| Duration::from(p).clamp(*TICK.start(), *TICK.end()));
+            match self.served.read(tick)? {
+                Input::Characters(characters) => {
+                    (input, idle) = (characters.into(), Duration::ZERO)
+                }
+                Input::Quiet if idle >= DOZE && self.is_simulated() => drop(self.settle(tick)?),
+                Input::Quiet => {
+                    self.simulate(tick);
+                    idle += tick;
+                }
+                Input::End => return self.finish(),
+            }
+        }
+    }
+
+    /// A chip stops when it has been alone for 32 cycles, and the serial side cannot start it.
+    fn keep_started(&mut self) -> Result<()> {
+        let station = self.node.device_mut().station_mut();
+        if station.status()?.phase == Phase::Stopped {
+            terminal::warning("the station had stopped, and is being started again");
+            station.restart()?;
+        }
+        Ok(())
+    }
+
+    /// Lets the last mail arrive, and the last outputs change.
+    fn finish(&mut self) -> Result<()> {
+        let Ok(()) = self.node.abandon_message();
+        while self.node.device().is_sending_mail() {
+            self.clock.delay_ms(1);
+            self.settle(Duration::ZERO)?;
+        }
+        self.simulate(*TICK.end());
+        self.settle(Duration::ZERO)?;
+        self.flush()
+    }
+
+    fn is_simulated(&self) -> bool {
+        matches!(self.clock, Clock::Simulated(_))
+    }
+
+    /// Real time has passed by itself; a simulation's must be made to.
+    fn simulate(&self, time: Duration) {
+        if let Clock::Simulated(timeline) = &self.clock {
+            timeline.run_for(time);
+        }
+    }
+
+    /// Steps the node until it needs input. `dozed` is time that the clock has not seen.
+    fn settle(&mut self, mut dozed: Duration) -> Result<Option<Micros>> {
+        self.neighbours.poll(self.target)?;
+        loop {
+            // Whole microseconds, so that many short steps do not add up to more than has passed.
+            let elapsed =
+                Duration::from_micros((self.clock.now() - self.stepped_at).as_micros() as u64);
+            self.stepped_at += elapsed;
+            let Ok(pause) = self.node.step((elapsed + std::mem::take(&mut dozed)).into());
+            let sent = self.output.len();
+            self.output.extend(std::iter::from_fn(|| self.node.transmit()));
+            if self.output.len() > sent {
+                continue;
+            }
+            if self.node.is_settled() {
+                self.tell_of_fault();
+                return Ok(pause);
+            }
+            self.flush()?;
+            self.clock.delay_us(100);
+        }
+    }
+
+    fn tell_of_fault(&mut self) {
+        let fault = self.node.device().last_fault();
+        if let Some(fault) = fault.filter(|_| fault != self.told) {
+            terminal::warning(fault);
+        }
+        self.told = fault;
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.served.write(&std::mem::take(&mut self.output))?;
+        self.target.flush()
+    }
+}

@@ -1,0 +1,248 @@
+//! `cunet cy233 host`: one command to the nodes on a port.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use cunet_cy233::host::{Config, Error, Host, Topology};
+use cunet_cy233::message::Message;
+use cunet_cy233::{Address, Baud, Chars, Format, HandshakeTimeout, Line, Micros, Period};
+use cunet_linux::Delay;
+use cunet_linux::serial::Port;
+use cunet_linux::settings::parse_duration;
+
+use super::settings::{self, FORMATS, Protocol, hex, listed, spelt, words};
+use crate::{arguments, console, terminal};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Addresses and data are in hex.\n\n\
+    Example:\n  cunet cy233 host --port /dev/ttyUSB0 display 20 8")]
+pub struct Args {
+    /// The serial port, such as /dev/ttyUSB0 or COM3
+    #[arg(long, global = true, value_name = "DEVICE")]
+    port: Option<PathBuf>,
+    /// The speed
+    #[arg(long, global = true, value_name = "N", default_value = "9600")]
+    #[arg(value_parser = settings::baud)]
+    baud: Baud,
+    /// Data bits, parity and stop bit
+    #[arg(long, global = true, default_value = "8n1", value_parser = words(FORMATS))]
+    format: Format,
+    #[command(flatten)]
+    protocol: Protocol,
+    /// How the nodes are wired
+    #[arg(long, global = true, default_value = "ring")]
+    wiring: Wiring,
+    /// The most nodes on the ring; time-outs grow with it
+    #[arg(long, global = true, value_name = "N", default_value = "255")]
+    #[arg(value_parser = arguments::number(1..=u8::MAX))]
+    nodes: u8,
+    /// What the port, or a bridge's mail, may add to a wait
+    #[arg(long, global = true, value_name = "TIME", default_value = "400ms")]
+    #[arg(value_parser = parse_duration)]
+    latency: Duration,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum Wiring {
+    Ring,
+    DualBus,
+    HalfDuplex,
+}
+
+#[derive(Debug, clap::Args)]
+struct At {
+    /// The address, in hex
+    #[arg(value_parser = hex::<Address>)]
+    address: Address,
+}
+
+#[derive(Debug, clap::Args)]
+struct Data {
+    #[command(flatten)]
+    at: At,
+    /// The bytes, as hex digits
+    data: String,
+    /// Take DATA as text instead
+    #[arg(long)]
+    text: bool,
+}
+
+#[derive(Debug, clap::Args)]
+struct Timed {
+    #[command(flatten)]
+    at: At,
+    /// A time such as 10ms; 0ms turns it off
+    #[arg(value_parser = parse_duration)]
+    time: Duration,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    /// Check that a message comes round the ring (@)
+    Test,
+    /// List the ring's nodes in order (S)
+    Sense,
+    /// Read one byte (R)
+    Read(At),
+    /// Read consecutive addresses (N)
+    Display {
+        #[command(flatten)]
+        at: At,
+        /// How many: 1 to 256
+        #[arg(value_parser = arguments::number(1..=256usize))]
+        count: usize,
+    },
+    /// Write to one address; in ASCII the device also gets a CR (W)
+    Write(Data),
+    /// Write exactly these bytes to one address (X)
+    Transfer(Data),
+    /// Write to consecutive addresses (M)
+    Fill(Data),
+    /// Print both status bytes and the first one's flags, and clear them (Q)
+    Query(At),
+    /// Restart a node (I)
+    Initialize(At),
+    /// Have a node repeat user messages, and what lies between messages (J)
+    EchoAll(At),
+    /// Have a node tell its device of errors (K)
+    EnableErrors(At),
+    /// Set how long a node waits for its device (T)
+    Timeout(Timed),
+    /// Set a master's rest between reads (P)
+    Period(Timed),
+    /// Send the token (U)
+    Token(At),
+    /// Teach adaptive nodes the speed
+    Adapt,
+    /// End whatever message the nodes are in
+    Resync,
+    /// Print the messages that nodes send unasked
+    Listen {
+        /// Stop after this many
+        #[arg(long, value_name = "N", value_parser = arguments::number(1..=u64::MAX))]
+        count: Option<u64>,
+    },
+}
+
+impl Data {
+    fn bytes(&self) -> Result<Vec<u8>> {
+        if self.text {
+            return Ok(self.data.clone().into_bytes());
+        }
+        console::words::data(&self.data).map_err(|error| anyhow!("{error}; for text, add --text"))
+    }
+}
+
+impl Timed {
+    fn steps<T>(&self, off: T, at_least: fn(Duration) -> Option<T>, most: &str) -> Result<T> {
+        let steps = if self.time.is_zero() { Some(off) } else { at_least(self.time) };
+        steps.with_context(|| format!("that time is too long; the most is {most}"))
+    }
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let missing = clap::error::ErrorKind::MissingRequiredArgument;
+    let path =
+        args.port.ok_or_else(|| clap::Error::raw(missing, "name the port: --port DEVICE"))?;
+    args.protocol.check(args.format)?;
+    let line = Line { baud: args.baud, format: args.format };
+    let topology = match args.wiring {
+        Wiring::Ring => Topology::Ring { nodes: args.nodes },
+        Wiring::DualBus => Topology::DualBus,
+        Wiring::HalfDuplex => Topology::HalfDuplex,
+    };
+    let config = (Config::new(topology).with_line(line).with_latency(args.latency.into()))
+        .with_chars(args.protocol.chars)
+        .with_echo(args.protocol.echo);
+    let mut host = Host::new(settings::open_port(&path, line)?, Delay, config);
+    let outcome = call(&mut host, args.command);
+    // The next run of the tool cannot know that this one left a message open.
+    let open = |error: &Error<_>| !matches!(error, Error::Encode(_) | Error::NoNode(_));
+    if outcome.as_ref().is_err_and(|error| error.downcast_ref::<Failure>().is_some_and(open)) {
+        let _ = host.resynchronise();
+    }
+    outcome
+}
+
+type Failure = Error<cunet_linux::serial::Error>;
+
+fn call(host: &mut Host<Port, Delay>, command: Command) -> Result<()> {
+    let mut out = io::stdout();
+    match command {
+        Command::Test => host.test_ring()?,
+        Command::Sense => writeln!(out, "{}", listed(host.sense(&mut [Address(0); 256])?))?,
+        Command::Read(at) => writeln!(out, "{}", spelt(&[host.read(at.address)?]))?,
+        Command::Display { at, count } => {
+            let mut bytes = vec![0; count];
+            let outcome = host.display(at.address, &mut bytes);
+            // Reading may have taken them from the device for good.
+            if let Err(Error::ReadTimedOut { read: read @ 1.., .. }) = outcome {
+                writeln!(out, "{}", spelt(&bytes[..read]))?;
+            }
+            outcome?;
+            writeln!(out, "{}", spelt(&bytes))?;
+        }
+        Command::Write(data) => host.write(data.at.address, &data.bytes()?)?,
+        Command::Transfer(data) => host.transfer(data.at.address, &data.bytes()?)?,
+        Command::Fill(data) => host.fill(data.at.address, &data.bytes()?)?,
+        Command::Query(at) => {
+            let report = host.query(at.address)?;
+            write!(out, "{:02x} {:02x}", report.status.bits(), report.second)?;
+            for (name, _) in report.status.iter_names() {
+                write!(out, " {}", name.to_lowercase().replace('_', "-"))?;
+            }
+            writeln!(out)?;
+        }
+        Command::Initialize(at) => host.initialize(at.address)?,
+        Command::EchoAll(at) => host.echo_all(at.address)?,
+        Command::EnableErrors(at) => host.enable_errors(at.address)?,
+        Command::Timeout(timed) => {
+            let timeout =
+                timed.steps(HandshakeTimeout::NEVER, HandshakeTimeout::at_least, "71ms")?;
+            host.set_timeout(timed.at.address, timeout)?;
+        }
+        Command::Period(timed) => {
+            host.set_period(
+                timed.at.address,
+                timed.steps(Period::OFF, Period::at_least, "77min")?,
+            )?;
+        }
+        Command::Token(at) => host.pass_token(at.address.0)?,
+        Command::Adapt => host.adapt()?,
+        Command::Resync => host.resynchronise()?,
+        Command::Listen { count } => listen(host, count.unwrap_or(u64::MAX))?,
+    }
+    Ok(())
+}
+
+fn listen(host: &mut Host<Port, Delay>, mut count: u64) -> Result<()> {
+    let mut buffer = [0; 1024];
+    while count > 0 {
+        match host.receive(&mut buffer, Micros(1_000_000)) {
+            Ok(None) => {}
+            Ok(Some(message)) => {
+                writeln!(io::stdout(), "{}", describe(message)?)?;
+                count -= 1;
+            }
+            Err(error @ (Error::Port(_) | Error::Closed)) => return Err(error.into()),
+            Err(error) => terminal::warning(error),
+        }
+    }
+    Ok(())
+}
+
+/// The letter, the address and the data in hex; or else the message with its controls escaped.
+fn describe(message: Message<'_>) -> Result<String> {
+    Ok(match message {
+        Message::Read { address, data } => format!("R {address} {}", spelt(data)),
+        Message::Write { address, data } => format!("W {address} {}", spelt(data)),
+        other => {
+            let characters: Vec<_> = other.encode(Chars::Hex)?.collect();
+            characters.trim_ascii_end().escape_ascii().to_string()
+        }
+    })
+}

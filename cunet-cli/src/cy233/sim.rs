@@ -1,0 +1,79 @@
+//! `cunet cy233 sim`.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use cunet_cy233::node::Node;
+use cunet_cy233::{AddressSet, Chars};
+use cunet_sim::Sim;
+use cunet_sim::cy233::{Latches, Network};
+
+use super::line::{Input, Served};
+use super::settings::{self, Protocol};
+use crate::terminal;
+
+/// Far more virtual time than slaves that always answer can take.
+const QUIET_BOUND: Duration = Duration::from_secs(3600);
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  printf 'M0141\\rR01\\r' | cunet cy233 sim --node 01")]
+pub struct Args {
+    /// One node and its valid addresses, in hex: 01, or 20-2F. Repeat it, in ring order
+    #[arg(long = "node", required = true, value_name = "ADDRESSES")]
+    #[arg(value_parser = settings::hex::<AddressSet>)]
+    nodes: Vec<AddressSet>,
+    #[command(flatten)]
+    protocol: Protocol,
+    /// Write each parallel transfer as a line, such as `W 02 41`
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    /// Serve a pseudo-terminal instead of standard input and output, and print its path
+    #[arg(long)]
+    pty: bool,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let (config, sim) = (args.protocol.node(), Sim::new(0));
+    let ring = Network::ring(&sim);
+    let host = ring.add_port(config.line).with_capacity(usize::MAX);
+    let add = |&valid: &AddressSet| ring.add(Node::new(config, Latches::new(valid)));
+    let nodes: Vec<_> = args.nodes.iter().map(add).collect();
+
+    let log_failure = || format!("cannot write {}", args.log.clone().unwrap_or_default().display());
+    let mut log: BufWriter<Box<dyn Write>> = BufWriter::new(match &args.log {
+        Some(path) => Box::new(File::create(path).with_context(log_failure)?),
+        None => Box::new(std::io::sink()),
+    });
+    let mut line = Served::open(args.pty)?;
+    let mut last = None;
+    loop {
+        let characters = match line.read(Duration::from_secs(60))? {
+            Input::Characters(characters) => characters,
+            Input::Quiet => continue,
+            Input::End => break,
+        };
+        last = characters.last().copied();
+        let mut output = Vec::new();
+        for message in characters.split_inclusive(|&c| c == config.chars.terminator()) {
+            host.send(message);
+            ensure!(ring.run_until_quiet(QUIET_BOUND), "the ring never fell quiet");
+            output.extend(host.take_received());
+            for node in &nodes {
+                for transfer in node.with(|node| node.device_mut().take_transfers()) {
+                    writeln!(log, "{transfer}").with_context(log_failure)?;
+                }
+            }
+        }
+        // Whoever sees an answer can rely on the log.
+        log.flush().with_context(log_failure)?;
+        line.write(&output)?;
+    }
+    let unfinished = nodes.iter().any(|node| node.with(|node| node.is_inside_message()));
+    if unfinished && last == Some(b'\n') && config.chars != Chars::Binary {
+        terminal::note("the input ended inside a message: LF does not end one, only CR does");
+    }
+    Ok(())
+}

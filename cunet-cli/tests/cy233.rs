@@ -1,0 +1,206 @@
+//! `cunet cy233`, run as a user's script would run it.
+
+use std::time::Duration;
+
+use assert_cmd::Command;
+use tempfile::TempDir;
+
+const VALVES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/networks/valves.toml");
+
+fn tool(arguments: &str) -> std::process::Command {
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_cunet"));
+    command.arg("cy233").args(arguments.split_whitespace().map(|a| a.replace("VALVES", VALVES)));
+    command
+}
+
+/// The status, standard output with each byte as one character, and standard error.
+fn finish(command: std::process::Command, input: &[u8]) -> (i32, String, String) {
+    let mut command = Command::from_std(command);
+    let output = command.write_stdin(input).timeout(Duration::from_secs(120)).output().unwrap();
+    let out = output.stdout.into_iter().map(char::from).collect();
+    (output.status.code().unwrap(), out, String::from_utf8(output.stderr).unwrap())
+}
+
+#[track_caller]
+fn ok(arguments: &str, input: impl AsRef<[u8]>) -> String {
+    let (status, out, err) = finish(tool(arguments), input.as_ref());
+    assert_eq!(status, 0, "{err}");
+    out
+}
+
+#[track_caller]
+fn assert_fails(arguments: &str, expected: i32, phrase: &str) {
+    let (status, _, err) = finish(tool(arguments), b"");
+    assert!(status == expected && err.contains(phrase), "{arguments}: {status} {err}");
+}
+
+#[test]
+fn sim_runs_a_ring_and_logs_its_transfers() {
+    let folder = TempDir::new().unwrap();
+    let mut command = tool("sim --node 01 --node 20-2F --log transfers");
+    command.current_dir(&folder);
+    let (status, out, _) = finish(command, b"W01A\rW07Test\rM2F1122\rN2F02\rSFF\rR2F");
+    assert_eq!((status, &*out), (0, "W07Test\rN2F021122\rSFF0120\rR2F\x11\r"));
+    let log = std::fs::read_to_string(folder.path().join("transfers")).unwrap();
+    assert_eq!(log, "W 01 41\nW 01 0D\nW 2F 11\nW 30 22\nR 2F 11\nR 30 22\nR 2F 11\n");
+}
+
+#[test]
+fn sim_takes_its_modes_in_any_letter_case() {
+    assert_eq!(ok("sim --node 0x0A --chars HEX --echo None", "W0a41\r\nR0A\r\n"), "41\r");
+    let binary = ok("sim --node 01 --chars binary --echo all", b"\x01\xB3\xFF\xB3");
+    assert_eq!(binary, "\x01\u{B3}\u{FF}\u{B3}");
+}
+
+#[test]
+fn sim_waits_after_each_terminator_so_long_answers_lose_nothing() {
+    let out = ok("sim --node 01 --node 02", "N0100\r".repeat(10) + "Q01\r");
+    assert_eq!(out, format!("N0100{}\r", "00".repeat(256)).repeat(10) + "Q0100\r");
+}
+
+#[test]
+fn sim_explains_a_line_feed() {
+    assert!(finish(tool("sim --node 01"), b"W01A\n").2.contains("only CR"));
+}
+
+#[test]
+fn bad_arguments_name_their_cause() {
+    for (arguments, status, phrase) in [
+        ("sim", 2, "--node"),
+        ("sim --node 100", 2, "00 to FF"),
+        ("sim --node 2F-20", 2, "backwards"),
+        ("sim --node 01 --echo some", 2, "invalid"),
+        ("sim --node 01 --log no/such/folder", 1, "no/such/folder"),
+        ("bridge --pty --port x", 2, "--port"),
+        ("bridge --port no-such-port --baud 9600", 1, "no such device"),
+        ("bridge --baud 0", 2, "baud"),
+        ("bridge --window 00-8F", 1, "overlap"),
+        ("bridge --chars binary --format 7e1", 1, "8 data bits"),
+        ("bridge --as nobody", 1, "nobody"),
+        ("bridge --pins heater=00000001", 1, "no MKY46"),
+        ("host read 01", 2, "--port"),
+        ("straps --baud 115200", 1, "57600"),
+    ] {
+        assert_fails(arguments, status, phrase);
+    }
+}
+
+#[test]
+fn bridge_shares_memory_and_reports_what_it_refuses() {
+    let out = ok("bridge --as controller", "M18D200\rN1802\rQ00\rM00FF\rN0001\rQ00\rQ00\r");
+    assert_eq!(out, "N1802D200\rQ0000\rN000100\rQ000801\rQ0000\r");
+}
+
+#[test]
+fn bridge_reports_failed_mail_and_can_be_moved() {
+    let out = ok("bridge --window 10-17 --mail 20-2F --registers 30", "X29hi\rQ10\rN3003\rQ00\r");
+    assert_eq!(out, "Q100802\rN3003000312\rQ00\r");
+    assert_eq!(ok("bridge --mail none --cold", "X81hi\r"), "X81hi\r");
+}
+
+#[test]
+fn bridge_drives_and_reads_an_mky46_and_its_mail_arrives() {
+    let command = tool("bridge --net VALVES --watch --pins valves=0000A55A");
+    let (_, out, err) = finish(command, b"N2002\rM0A0180\rW82hello\r");
+    assert_eq!(out, "N20025AA5\r");
+    assert!(err.contains("outputs 80010000"), "{err}");
+    assert!(err.contains("mail from 0: 68656c6c6f0d0000"), "{err}");
+}
+
+#[test]
+fn straps_are_those_of_the_manuals_console() {
+    let out = ok("straps --baud 1200 --format 7o1 --echo valid", "");
+    let wires: Vec<_> = out.lines().skip(3).map(|row| row.rsplit("  ").next().unwrap()).collect();
+    // DUP, NET, U-E-D/, CHAR, PAR0, PAR1, BDR0 and BDR1.
+    let wires: Vec<_> = wires.into_iter().map(str::trim).collect();
+    assert_eq!(wires, ["open", "+5 V", "open", "open", "ground", "open", "open", "ground"]);
+}
+
+#[cfg(unix)]
+mod on_a_pseudo_terminal {
+    use std::io::{BufRead, BufReader};
+    use std::process::{Child, Stdio};
+
+    use cunet_linux::serial::{Port, Settings};
+    use embedded_io::{Read, Write};
+
+    use super::*;
+
+    struct Server {
+        child: Child,
+        path: String,
+    }
+
+    impl Server {
+        fn start(arguments: &str) -> Self {
+            let mut command = tool(arguments);
+            let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+            let mut path = String::new();
+            BufReader::new(child.stdout.take().unwrap()).read_line(&mut path).unwrap();
+            Self { child, path: path.trim().into() }
+        }
+
+        /// The long latency is for a loaded machine. It costs time only where silence is expected.
+        fn host(&self, command: &str) -> String {
+            format!("host --port {} --latency 20s {command}", self.path)
+        }
+    }
+
+    impl Drop for Server {
+        fn drop(&mut self) {
+            self.child.kill().and_then(|()| self.child.wait()).unwrap();
+        }
+    }
+
+    fn hear(port: &mut Port, count: usize) -> String {
+        let mut next = |_| {
+            let mut character = [0];
+            assert!(port.wait_for_input(Duration::from_secs(60)).unwrap());
+            port.read_exact(&mut character).map(|()| char::from(character[0])).unwrap()
+        };
+        (0..count).map(&mut next).collect()
+    }
+
+    #[test]
+    fn host_commands_reach_simulated_nodes() {
+        let ring = Server::start("sim --pty --node 01 --node 20-2F");
+        for (command, printed) in [
+            ("test", ""),
+            ("sense", "01 20\n"),
+            ("fill 20 0d41ff", ""),
+            ("display 20 3", "0d41ff\n"),
+            ("read 20", "0d\n"),
+            ("transfer 01 --text Hi", ""),
+            ("read 01", "69\n"),
+            ("timeout 01 10ms", ""),
+            ("query 2f", "00 00\n"),
+        ] {
+            assert_eq!(ok(&ring.host(command), ""), printed, "{command}");
+        }
+        assert_fails(&ring.host("write 07 41"), 1, "no node took");
+        assert_fails(&ring.host("write 01 410d42"), 1, "terminator");
+        assert_fails(&ring.host("write 01 hello"), 1, "--text");
+        assert_fails(&ring.host("timeout 01 1s"), 1, "71ms");
+    }
+
+    #[test]
+    fn a_master_bridge_sends_returned_mail_unasked() {
+        let bridge = Server::start("bridge --pty --chars hex --master --return-mail");
+        let mut client = Port::open(&bridge.path, Settings::new(9600)).unwrap();
+        client.write_all(b"W854869\r").unwrap();
+        assert_eq!(hear(&mut client, 18), "R8548\rR8569\rR8500\r");
+    }
+
+    #[test]
+    fn a_bridge_on_a_port_fails_when_the_port_closes() {
+        let far = Server::start("sim --pty --node 01");
+        let mut command = tool(&format!("bridge --port {} --baud 19200", far.path));
+        let mut bridge = command.stderr(Stdio::piped()).spawn().unwrap();
+        let mut said = BufReader::new(bridge.stderr.take().unwrap()).lines().map(Result::unwrap);
+        // It opens the port before the station.
+        assert!(said.next().unwrap().contains("simulated"));
+        drop(far);
+        assert!(said.next().unwrap().contains("was closed"));
+        assert_eq!(bridge.wait().unwrap().code(), Some(1));
+    }
+}
