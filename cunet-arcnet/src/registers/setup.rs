@@ -84,7 +84,7 @@ impl Setup1 {
     #[must_use]
     pub const fn with_rate(self, rate: DataRate) -> Self {
         let (rate, standard) = (rate as u8, DataRate::Mbps2_5 as u8);
-        self.with_ckp(rate.saturating_sub(standard) % 8).with_slowarb(rate < standard)
+        self.with_ckp(rate.saturating_sub(standard)).with_slowarb(rate < standard)
     }
 }
 
@@ -117,9 +117,13 @@ impl Setup2 {
             DataRate::Mbps5 => 1,
             _ => 0,
         };
-        // The remainder lets the compiler drop the setter's range check, and its panic.
-        let rcntm = timing.size() as u8 % 4;
-        Self::new().with_ckup(ckup).with_rcntm(rcntm).with_ef(ckup != 0 || rcntm != 0)
+        let rcntm = timing.size() as u8;
+        let setup = Self::new().with_ckup(ckup).with_ef(ckup != 0 || rcntm != 0);
+        // It always fits, but the plain setter would link a panic into firmware.
+        match setup.with_rcntm_checked(rcntm) {
+            Ok(complete) => complete,
+            Err(_) => setup,
+        }
     }
 }
 
