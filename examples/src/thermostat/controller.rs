@@ -2,7 +2,9 @@ use cunet_bus::Bus;
 use cunet_mky43::{Config, Error, Mky43, Phase, Timing};
 use embedded_hal::delay::DelayNs;
 
-use super::{COMMANDS, CONTROLLER, MAP, Power, Temperature, Zone, if_fresh, next_period};
+use super::{
+    COMMANDS, CONTROLLER, CONTROLLER_BEAT, MAP, Power, Temperature, Zone, if_fresh, next_period,
+};
 
 /// What the controller has to tell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +54,7 @@ pub fn controller<B: Bus>(
             }
         }
         chip.write(COMMANDS, commands)?;
+        chip.beat(CONTROLLER_BEAT)?;
         next_period(chip)?;
     }
     // The chip goes on sending this after the program has gone.

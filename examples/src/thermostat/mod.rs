@@ -38,6 +38,9 @@ pub const MAP: MemoryMap = MemoryMap::new(&[
 /// The power that the controller wants in each zone.
 pub const COMMANDS: Var<[Power; 3]> = CONTROLLER.var(0);
 
+/// Shows that the controller's program runs, and not only its chip.
+pub const CONTROLLER_BEAT: Var<u16> = CONTROLLER.var(6);
+
 /// How often each program goes round its loop.
 pub const PERIOD_MS: u32 = 10;
 
