@@ -29,10 +29,11 @@ impl Pulses {
 
     /// Codes the padding too: a loop of fixed length is several times faster.
     pub(super) fn code(padded: &[u8; MAX_BYTES], length: usize) -> Self {
-        let words = padded.map(|byte| {
+        let mut words = [0; MAX_BYTES];
+        for (word, &byte) in words.iter_mut().zip(padded) {
             let ones = spread(byte);
-            ones << 1 | (ones ^ FIRSTS)
-        });
+            *word = ones << 1 | (ones ^ FIRSTS);
+        }
         Self { words, bytes: length as u8 }
     }
 
@@ -42,7 +43,9 @@ impl Pulses {
         if differing != FIRSTS {
             return Err(Reject::Rz);
         }
-        Ok((self.words.map(|word| gather(word >> 1)), self.bytes.into()))
+        let mut bytes = [0; MAX_BYTES];
+        bytes.iter_mut().zip(&self.words).for_each(|(byte, word)| *byte = gather(word >> 1));
+        Ok((bytes, self.bytes.into()))
     }
 
     /// How long the packet lasts.

@@ -31,8 +31,9 @@ impl Default for Lanes {
 }
 
 impl Lanes {
+    #[inline]
     pub fn hear(&mut self, source: StationAddress, claim: Claim) {
-        self.destinations[usize::from(source.get())] = claim.destination;
+        self.destinations[usize::from(source.into_bits())] = claim.destination;
         match claim.hold {
             Hold::Waiting { served: false } => self.unserved |= source.into(),
             Hold::Waiting { served: true } => self.served |= source.into(),

@@ -108,6 +108,7 @@ impl Outbox {
     }
 
     /// A lost bid can leave two stations on one frame. The one that has come less far gives way.
+    #[inline]
     pub fn hear_claim(&mut self, claim: Claim, outranks: bool) {
         if let Some(transfer) = &mut self.transfer
             && let Stage::Requesting(lane) = transfer.stage

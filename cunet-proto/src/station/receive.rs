@@ -3,7 +3,7 @@
 use super::transmit::below;
 use super::{Signals, Station, Ticks};
 use crate::packet::{Command, Data, Packet};
-use crate::{FinalStation, Phase, StationAddress, StationKind, StationSet, Timing};
+use crate::{BlockData, FinalStation, Phase, StationAddress, StationKind, StationSet, Timing};
 
 impl Station {
     /// Takes a packet that passed the three tests, and whose first pulse came at `began`.
@@ -39,9 +39,9 @@ impl Station {
     /// must take the long way.
     #[inline]
     pub fn receive_routine(&mut self, packet: Routine<'_>) -> bool {
-        let routine = self.routine.contains(packet.0.source);
+        let routine = self.routine.contains_all(packet.source);
         if routine {
-            self.store(packet.0);
+            self.store(packet);
         }
         routine
     }
@@ -54,16 +54,18 @@ impl Station {
     }
 
     #[inline]
-    fn store(&mut self, data: &Data) {
-        let source = StationSet::from(data.source);
-        let block = &mut self.memory[usize::from(data.source.get()) % 64];
-        if *block != data.block {
-            *block = data.block;
+    fn store(&mut self, Routine { source, place, block, heard, mail }: Routine<'_>) {
+        let held = &mut self.memory[usize::from(place.into_bits())];
+        if *held != block {
+            *held = block;
             self.renewed |= source;
         }
         self.links.received |= source;
-        if data.heard.contains_all(self.own) {
+        if heard.contains_all(self.own) {
             self.links.linked |= source;
+        }
+        if let Some(data) = mail {
+            self.follow_mail(data);
         }
     }
 
@@ -81,7 +83,7 @@ impl Station {
         if self.phase == Phase::Stopped || self.own.contains(source) {
             return;
         }
-        self.store(data);
+        self.store(Routine::of(data));
         self.callers = self.callers.without(source);
         self.long_frames_asked |= data.kind.long_frames();
         if self.query.take_if(|target| *target == source).is_some() {
@@ -100,6 +102,10 @@ impl Station {
             }
             _ => {}
         }
+    }
+
+    fn follow_mail(&mut self, data: &Data) {
+        let source = data.source;
         if let Some(claim) = data.claim {
             self.lanes.hear(source, claim);
             self.outbox.hear_claim(claim, source < self.area.address());
@@ -122,17 +128,40 @@ impl Station {
     }
 }
 
-/// A packet that holds nothing but its block and status.
+/// A packet that holds no order for other stations.
 #[derive(Debug, Clone, Copy)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Routine<'a>(&'a Data);
+pub struct Routine<'a> {
+    // Copies, which stay in registers while one packet goes round all the stations.
+    source: StationSet,
+    place: StationAddress,
+    block: BlockData,
+    heard: StationSet,
+    /// The packet, if it has a claim or a reply.
+    mail: Option<&'a Data>,
+}
+
+impl<'a> Routine<'a> {
+    #[inline]
+    fn of(data: &'a Data) -> Self {
+        let mail = (data.claim.is_some() || data.reply.is_some()).then_some(data);
+        Self {
+            source: data.source.into(),
+            place: data.source,
+            block: data.block,
+            heard: data.heard,
+            mail,
+        }
+    }
+}
 
 impl Packet {
     /// The packet, if it is one for [`Station::receive_routine`].
+    #[inline]
     pub fn as_routine(&self) -> Option<Routine<'_>> {
-        let Self::Data(data @ Data { command: None, claim: None, reply: None, .. }) = self else {
+        let Self::Data(data @ Data { command: None, .. }) = self else {
             return None;
         };
-        (data.long_frames || !data.kind.long_frames()).then_some(Routine(data))
+        (data.long_frames || !data.kind.long_frames()).then(|| Routine::of(data))
     }
 }

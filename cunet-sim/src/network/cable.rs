@@ -22,6 +22,13 @@ struct Channel {
     rate: BitRate,
 }
 
+impl Channel {
+    /// Both in one number, which is never 0.
+    fn key(self) -> u64 {
+        u64::from(self.segment) << 32 | u64::from(self.rate.get())
+    }
+}
+
 /// A chip, and how it hangs on the cable.
 pub(crate) struct Tap {
     chip: Box<dyn Chip>,
@@ -60,8 +67,8 @@ pub(crate) struct Cable {
     pub traffic: super::Traffic,
     /// Kept apart from `taps`, like `clear`, since every packet runs through all of them.
     stations: Vec<Station>,
-    /// The channel that each station hears with no fault of its own.
-    clear: Vec<Option<Channel>>,
+    /// The key of the channel that each station hears with no fault of its own, or 0.
+    clear: Vec<u64>,
     taps: Vec<Tap>,
     timers: Timers,
     in_flight: Vec<Transmission>,
@@ -89,7 +96,7 @@ impl Cable {
     /// Adds a chip at the end of the cable, and powers it.
     pub fn add(&mut self, chip: impl Chip, now: Instant) -> usize {
         self.stations.push(Station::default());
-        self.clear.push(None);
+        self.clear.push(0);
         self.taps.push(Tap {
             chip: Box::new(chip),
             clock: Clock::new(Baud::default().rate(), self.rng.u32(..)),
@@ -176,7 +183,7 @@ impl Cable {
     fn retune(&mut self, index: usize) {
         let tap = &self.taps[index];
         let clear = tap.is_connected() && !tap.deaf && tap.noise == Probability::NEVER;
-        self.clear[index] = clear.then(|| tap.channel());
+        self.clear[index] = if clear { tap.channel().key() } else { 0 };
     }
 
     /// Runs `action`, lets the chip react, and sets its timer.
@@ -236,7 +243,7 @@ impl Cable {
         let mut index = 0;
         while index < self.stations.len() {
             if let Ok(packet) = &decoded {
-                index += self.deliver_routine(index, packet, channel, sender);
+                index += self.deliver_routine(index, packet, channel);
             }
             let Some(tap) = self.taps.get(index) else { break };
             let listens = tap.is_connected() && !tap.deaf && tap.segment == channel.segment;
@@ -256,24 +263,14 @@ impl Cable {
 
     /// The simulator's inner loop. Serves the stations from `first` on for as long as they need
     /// only store the packet, and returns how many that was.
-    #[inline]
-    fn deliver_routine(
-        &mut self,
-        first: usize,
-        packet: &Packet,
-        channel: Channel,
-        sender: usize,
-    ) -> usize {
+    #[inline(never)]
+    fn deliver_routine(&mut self, first: usize, packet: &Packet, channel: Channel) -> usize {
         let Some(routine) = packet.as_routine() else { return 0 };
-        let listeners = self.stations[first..].iter_mut().zip(&self.clear[first..]).zip(first..);
-        let mut served = 0;
-        for ((station, clear), index) in listeners {
-            if index != sender && !(*clear == Some(channel) && station.receive_routine(routine)) {
-                break;
-            }
-            served += 1;
-        }
-        served
+        let mut listeners = self.stations[first..].iter_mut().zip(&self.clear[first..]);
+        let wanted = channel.key();
+        (listeners
+            .position(|(station, clear)| *clear != wanted || !station.receive_routine(routine)))
+        .unwrap_or(self.stations.len() - first)
     }
 
     fn next_ending(&self) -> (Instant, usize) {
