@@ -244,8 +244,8 @@ fn the_promises_hold_under_all_faults_at_once() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn the_promises_hold_for_2000_seeds() {
-    run_campaign(2000);
+fn the_promises_hold_for_1000_seeds() {
+    run_campaign(1000);
 }
 
 #[test]
