@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use cunet_cy233::bridge::{Bridge, Fault, Map};
@@ -14,7 +14,7 @@ use cunet_linux::settings::{fold, parse_duration};
 use cunet_mky43::{Mky43, Phase};
 use embedded_hal::delay::DelayNs;
 
-use super::line::{Input, Served};
+use super::line::{self, Input, Served};
 use super::neighbours::{self, Neighbours};
 use super::settings::{self, FORMATS, Protocol, hex, words};
 use crate::bus::Clock;
@@ -138,8 +138,9 @@ impl Running<'_> {
     fn run(&mut self) -> Result<()> {
         let (mut input, mut idle) = (VecDeque::new(), Duration::ZERO);
         let character_time = self.node.config().line.character_time();
+        let mut dozed = Duration::ZERO;
         loop {
-            let pause = self.settle(Duration::ZERO)?;
+            let pause = self.settle(std::mem::take(&mut dozed))?;
             if let Some(character) = input.pop_front() {
                 self.simulate(character_time);
                 self.node.receive(character);
@@ -149,14 +150,19 @@ impl Running<'_> {
             self.keep_started()?;
             let tick =
                 pause.map_or(*TICK.end(), |p| Duration::from(p).clamp(*TICK.start(), *TICK.end()));
+            let began = Instant::now();
             match self.served.read(tick)? {
                 Input::Characters(characters) => {
                     (input, idle) = (characters.into(), Duration::ZERO)
                 }
-                Input::Quiet if idle >= DOZE && self.is_simulated() => drop(self.settle(tick)?),
                 Input::Quiet => {
-                    self.simulate(tick);
+                    let simulated = if idle < DOZE { tick } else { Duration::ZERO };
+                    self.simulate(simulated);
                     idle += tick;
+                    // A stall is timed by the wall clock, and a mail by the network's.
+                    if self.is_simulated() && !self.node.device().is_sending_mail() {
+                        dozed = began.elapsed().saturating_sub(simulated);
+                    }
                 }
                 Input::End => return self.finish(),
             }
@@ -175,6 +181,9 @@ impl Running<'_> {
 
     /// Lets the last mail arrive, and the last outputs change.
     fn finish(&mut self) -> Result<()> {
+        if self.node.is_inside_message() {
+            line::explain_unfinished_message();
+        }
         let Ok(()) = self.node.abandon_message();
         while self.node.device().is_sending_mail() {
             self.clock.delay_ms(1);

@@ -91,3 +91,7 @@ impl Served {
         Ok(())
     }
 }
+
+pub fn explain_unfinished_message() {
+    terminal::note("the input ended inside a message; only CR ends one, or B3h in binary, not LF");
+}

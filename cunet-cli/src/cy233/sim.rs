@@ -6,14 +6,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use cunet_cy233::AddressSet;
 use cunet_cy233::node::Node;
-use cunet_cy233::{AddressSet, Chars};
 use cunet_sim::Sim;
 use cunet_sim::cy233::{Latches, Network};
 
-use super::line::{Input, Served};
+use super::line::{self, Input, Served};
 use super::settings::{self, Protocol};
-use crate::terminal;
 
 /// Far more virtual time than slaves that always answer can take.
 const QUIET_BOUND: Duration = Duration::from_secs(3600);
@@ -48,14 +47,12 @@ pub fn run(args: Args) -> Result<()> {
         None => Box::new(std::io::sink()),
     });
     let mut line = Served::open(args.pty)?;
-    let mut last = None;
     loop {
         let characters = match line.read(Duration::from_secs(60))? {
             Input::Characters(characters) => characters,
             Input::Quiet => continue,
             Input::End => break,
         };
-        last = characters.last().copied();
         let mut output = Vec::new();
         for message in characters.split_inclusive(|&c| c == config.chars.terminator()) {
             host.send(message);
@@ -71,9 +68,8 @@ pub fn run(args: Args) -> Result<()> {
         log.flush().with_context(log_failure)?;
         line.write(&output)?;
     }
-    let unfinished = nodes.iter().any(|node| node.with(|node| node.is_inside_message()));
-    if unfinished && last == Some(b'\n') && config.chars != Chars::Binary {
-        terminal::note("the input ended inside a message: LF does not end one, only CR does");
+    if nodes.iter().any(|node| node.with(|node| node.is_inside_message())) {
+        line::explain_unfinished_message();
     }
     Ok(())
 }

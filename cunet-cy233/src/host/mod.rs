@@ -165,7 +165,8 @@ calls! {
     /// Call it first if another program may have stopped in the middle of one.
     fn resynchronise, resynchronise_async() -> ();
 
-    /// Sends any message, such as a user's, and waits for nothing.
+    /// Sends any message, such as a user's, and waits for nothing. An answer to a `Q`, `N` or `@`
+    /// that is sent this way is dropped.
     fn send, send_async(message: Message<'_>) -> ();
 
     /// Gives the oldest unasked message, waiting up to `timeout` for one to begin. `buffer` must

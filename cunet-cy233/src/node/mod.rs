@@ -9,6 +9,7 @@ mod lan;
 mod local;
 mod network;
 mod serve;
+mod stall;
 mod transfer;
 
 use core::time::Duration;
@@ -60,6 +61,12 @@ enum State {
     Loading(local::Load),
     /// The device has asked for the error status.
     ShowingErrors,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Late {
+    Drop,
+    Repeat,
 }
 
 /// What a move of the state machine came to.
@@ -132,8 +139,8 @@ pub struct Node<D> {
     next_is_suspect: bool,
     /// Holds what one move sends. The next move waits until it is empty.
     outgoing: Deque<u8, 8>,
-    /// The node answered at the header, so the request's own terminator may still come.
-    answered: bool,
+    /// What to do if the terminator of a request that is over here still comes.
+    late_terminator: Option<Late>,
     offering: bool,
     /// How long the present wait has lasted.
     waited: Option<Micros>,
@@ -152,7 +159,7 @@ impl<D> Node<D> {
             received: Deque::new(),
             next_is_suspect: false,
             outgoing: Deque::new(),
-            answered: false,
+            late_terminator: None,
             offering: false,
             waited: None,
         };
@@ -345,26 +352,6 @@ impl<D: Device> Node<D> {
                 None => self.await_character(),
             },
         }
-    }
-
-    fn await_character(&mut self) -> Result<Flow, D::Error> {
-        let Some(limit) = self.device.stall_limit().filter(|_| !self.is_adapting()) else {
-            return Ok(Flow::Wait(None));
-        };
-        match limit.minus(self.waited.unwrap_or_default()) {
-            Micros::ZERO => self.abandon_message().map(|()| Flow::Moved),
-            left => Ok(Flow::Wait(Some(left))),
-        }
-    }
-
-    /// Gives up a message whose rest will never come, as when the port has closed.
-    pub fn abandon_message(&mut self) -> Result<(), D::Error> {
-        if self.is_inside_message() {
-            self.flag(Status::INVALID_FORMAT);
-            self.current.ending = Ending::Stalled;
-            self.finish()?;
-        }
-        Ok(())
     }
 
     /// Waits for the device. `None` once the handshake has timed out.

@@ -2,7 +2,7 @@
 
 use core::mem;
 
-use super::{Access, Character, Current, Device, Ending, Flow, HANDSHAKE_POLL, Node, State};
+use super::{Access, Character, Current, Device, Ending, Flow, HANDSHAKE_POLL, Late, Node, State};
 use crate::message::{Command, MAX_DATA};
 use crate::{Address, CR, Chars, Echo, HandshakeTimeout, Period, Report, Status, hex, ready};
 
@@ -55,7 +55,10 @@ impl<D: Device> Node<D> {
     /// A character between messages.
     fn open(&mut self, character: u8) {
         let terminator = character == self.config.chars.terminator();
-        if mem::take(&mut self.answered) && terminator {
+        if let Some(late) = self.late_terminator.take().filter(|_| terminator) {
+            if late == Late::Repeat {
+                self.send(&[character]);
+            }
             return;
         }
         let binary = self.config.chars == Chars::Binary;
@@ -181,7 +184,7 @@ impl<D: Device> Node<D> {
             return Ok(());
         }
         self.send_own_address(b"@")?;
-        (self.state, self.answered) = (State::Idle, true);
+        (self.state, self.late_terminator) = (State::Idle, Some(Late::Drop));
         Ok(())
     }
 
@@ -206,7 +209,7 @@ impl<D: Device> Node<D> {
             self.send(&hex::digits(report.second));
         }
         self.send(&[CR]);
-        self.answered = true;
+        self.late_terminator = Some(Late::Drop);
         self.finish()
     }
 

@@ -88,6 +88,14 @@ fn a_fill_that_stalls_writes_nothing_even_if_its_rest_comes() {
 }
 
 #[test]
+fn a_read_for_another_node_may_keep_its_terminator_past_the_stall_limit() {
+    let plant = Plant::usual();
+    assert_eq!(plant.say("RE0"), "RE0");
+    plant.sim.run_for(1100 * MS);
+    assert_eq!(plant.say("\rQ00\r"), "\rQ0000\r");
+}
+
+#[test]
 fn a_fill_that_loses_characters_to_an_overrun_writes_nothing() {
     let plant = Plant::usual();
     // The fill arrives while the bridge sends the display, and what gets through is good hex.

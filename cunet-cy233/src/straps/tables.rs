@@ -1,64 +1,7 @@
-//! The chip's mode pins: settings to pin levels, and back.
-//!
-//! ```
-//! use cunet_cy233::straps::{Format, Level, Rate, Straps};
-//!
-//! let levels = Straps { rate: Rate::B1200, format: Format::Odd7, ..Straps::default() }.levels();
-//! assert_eq!((levels.bdr1, levels.bdr0), (Level::Low, Level::Floating));
-//! assert_eq!(Straps::from(levels).format, Format::Odd7);
-//! ```
+//! The settings that each have a table of levels.
 
-use core::fmt;
-
-use embedded_hal::delay::DelayNs;
-use embedded_hal::digital::{InputPin, OutputPin};
-
+use super::Level;
 use crate::{Address, Baud};
-
-/// The three states that the chip tells apart on a mode pin.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Level {
-    /// Left open: `F`.
-    #[default]
-    Floating,
-    /// Tied to Vcc: `1`.
-    High,
-    /// Tied to ground: `0`.
-    Low,
-}
-
-impl Level {
-    /// Finds how an open-drain pin with a pull-up is strapped, by trying to drive it both ways.
-    /// A strap to Vcc needs a series resistor that the pin can pull against without harm, yet
-    /// not down to a low level.
-    pub fn probe<P>(pin: &mut P, delay: &mut impl DelayNs) -> Result<Self, P::Error>
-    where
-        P: InputPin + OutputPin,
-    {
-        const SETTLING_US: u32 = 2;
-        pin.set_low()?;
-        delay.delay_us(SETTLING_US);
-        let held_high = pin.is_high();
-        pin.set_high()?;
-        delay.delay_us(SETTLING_US);
-        Ok(match (held_high?, pin.is_low()?) {
-            (true, _) => Self::High,
-            (false, true) => Self::Low,
-            (false, false) => Self::Floating,
-        })
-    }
-}
-
-impl fmt::Display for Level {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Floating => "F",
-            Self::High => "1",
-            Self::Low => "0",
-        })
-    }
-}
 
 /// Declares a setting with the levels that choose each value, so that one table serves both ways.
 macro_rules! strapped {
@@ -74,13 +17,13 @@ macro_rules! strapped {
 
         #[allow(unused_parens)] // One pin has one level; two have a pair.
         impl $name {
-            const fn levels(self) -> $levels {
+            pub(super) const fn levels(self) -> $levels {
                 match self {
                     $(Self::$variant => ($(Level::$level),+),)+
                 }
             }
 
-            const fn from_levels(levels: $levels) -> Self {
+            pub(super) const fn from_levels(levels: $levels) -> Self {
                 match levels {
                     $(($(Level::$level),+) => Self::$variant,)+
                 }
@@ -273,141 +216,5 @@ strapped! {
         Lan = (High),
         /// There are no strobes, and WR/ is the bus-enable input.
         Unstrobed = (Low),
-    }
-}
-
-/// Which messages a node repeats.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Echo {
-    /// Every message.
-    All,
-    /// None, and answers have no header.
-    None,
-    /// Those for this node.
-    Valid,
-    /// Those for other nodes, and the headers of its own answers. Rings use this.
-    #[default]
-    Invalid,
-}
-
-impl Echo {
-    pub(crate) const fn repeats(self, valid: bool) -> bool {
-        match self {
-            Self::All => true,
-            Self::None => false,
-            Self::Valid => valid,
-            Self::Invalid => !valid,
-        }
-    }
-}
-
-/// Whether a node speaks unasked.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Role {
-    /// Only when its device forces a load.
-    #[default]
-    Slave,
-    /// Whenever it is idle, it reads its next valid address and sends the byte.
-    Master,
-}
-
-/// NET and DUP. Of their nine combinations two, `1 F` and `1 1`, mean the same.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Mode {
-    /// Which messages the node repeats.
-    pub echo: Echo,
-    /// Whether it speaks unasked.
-    pub role: Role,
-}
-
-impl Mode {
-    /// The mode that two levels choose. The chip looks at them between messages.
-    pub const fn from_levels(net: Level, dup: Level) -> Self {
-        let (echo, role_pin) = match (net, dup) {
-            (Level::High, _) => (Echo::Valid, dup),
-            (_, Level::Low) => (Echo::Invalid, net),
-            (_, Level::Floating) => (Echo::None, net),
-            (_, Level::High) => (Echo::All, net),
-        };
-        Self { echo, role: if matches!(role_pin, Level::Low) { Role::Master } else { Role::Slave } }
-    }
-
-    /// The levels of NET and DUP.
-    pub const fn levels(self) -> (Level, Level) {
-        let role_pin = if matches!(self.role, Role::Master) { Level::Low } else { Level::Floating };
-        match self.echo {
-            Echo::Valid => (Level::High, role_pin),
-            Echo::Invalid => (role_pin, Level::Low),
-            Echo::None => (role_pin, Level::Floating),
-            Echo::All => (role_pin, Level::High),
-        }
-    }
-}
-
-/// Everything that the mode pins choose.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Straps {
-    /// The speed.
-    pub rate: Rate,
-    /// Parity and data bits.
-    pub format: Format,
-    /// How messages spell their data.
-    pub chars: Chars,
-    /// Echo and role.
-    pub mode: Mode,
-    /// What the address lines carry.
-    pub addressing: Addressing,
-    /// How the parallel side works.
-    pub transfers: Transfers,
-}
-
-/// The levels on the mode pins.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Levels {
-    /// BDR1, pin 28.
-    pub bdr1: Level,
-    /// BDR0, pin 27.
-    pub bdr0: Level,
-    /// PAR1, pin 26.
-    pub par1: Level,
-    /// PAR0, pin 25.
-    pub par0: Level,
-    /// CHAR, pin 24.
-    pub char: Level,
-    /// U-E-D/, pin 23.
-    pub ued: Level,
-    /// NET, pin 22.
-    pub net: Level,
-    /// DUP, pin 21.
-    pub dup: Level,
-    /// RD/, pin 17.
-    pub rd: Level,
-}
-
-impl Straps {
-    /// How to wire the pins.
-    pub const fn levels(self) -> Levels {
-        let ((bdr1, bdr0), (par1, par0)) = (self.rate.levels(), self.format.levels());
-        let (net, dup) = self.mode.levels();
-        let (char, ued) = (self.chars.levels(), self.addressing.levels());
-        Levels { bdr1, bdr0, par1, par0, char, ued, net, dup, rd: self.transfers.levels() }
-    }
-}
-
-impl From<Levels> for Straps {
-    fn from(levels: Levels) -> Self {
-        Self {
-            rate: Rate::from_levels((levels.bdr1, levels.bdr0)),
-            format: Format::from_levels((levels.par1, levels.par0)),
-            chars: Chars::from_levels(levels.char),
-            mode: Mode::from_levels(levels.net, levels.dup),
-            addressing: Addressing::from_levels(levels.ued),
-            transfers: Transfers::from_levels(levels.rd),
-        }
     }
 }
