@@ -12,6 +12,7 @@ mod console;
 #[cfg(feature = "controlnet")]
 mod controlnet;
 mod cy233;
+mod doctor;
 mod exit;
 mod network;
 mod plan;
@@ -40,6 +41,8 @@ enum Command {
     Console(console::Args),
     #[command(flatten)]
     Single(console::Single),
+    /// Find faults in the wiring to a chip, and try what is assumed about it
+    Doctor(doctor::Args),
     /// CY233 serial networks, and the bridge from a serial port to CUnet
     Cy233(cy233::Args),
     /// ARCNET on simulated COM20020s
@@ -61,6 +64,7 @@ fn run() -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(args),
         Command::Console(args) => console::run(args),
         Command::Single(single) => console::run_single(single),
+        Command::Doctor(args) => doctor::run(args),
         Command::Cy233(args) => cy233::run(args),
         #[cfg(feature = "arcnet")]
         Command::Arcnet(args) => arcnet::run(args),
