@@ -37,6 +37,8 @@ pub struct Mky43<B, D, H = Main> {
     pub(crate) restore_size: bool,
     /// Whether the chip is set up and stopped at the program's wish, not by a reset.
     pub(crate) parked: bool,
+    /// Whether the chip bore a mark when it was parked, which a reset would wipe.
+    pub(crate) marked: bool,
     /// Whether MSLR has yet to be given the set-up's limit. It must not change during a mail.
     pub(crate) limit_due: bool,
     pub(crate) split: bool,
@@ -88,6 +90,7 @@ impl<B: Bus, D> Mky43<B, D> {
             final_station: FinalStation::MAX,
             restore_size: false,
             parked: false,
+            marked: false,
             limit_due: false,
             split: false,
             half: PhantomData,

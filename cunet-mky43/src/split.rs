@@ -100,6 +100,7 @@ impl<B: Bus + Clone, D> Mky43<B, D> {
             final_station: self.final_station,
             restore_size: false,
             parked: false,
+            marked: false,
             limit_due: false,
             split: true,
             half: PhantomData,

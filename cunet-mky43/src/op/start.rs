@@ -7,13 +7,15 @@ use cunet_proto::{Block, FinalStation, Phase};
 use super::{Stepped, Waited, finish};
 use crate::driver::{Fallible, Writable};
 use crate::inbox::Inbox;
-use crate::registers::{BCR, GM, INT0SR, MSLR, SCR, SSR, Scr};
+use crate::registers::{BCR, GM, INT0SR, INT1CR, IT1CR, MSLR, SCR, SSR, Scr};
 use crate::{Conditions, Config, Error, Events, Mky43, Wait};
 
 /// The START phase lasts about three cycles, and longer on a noisy line.
 const START_CYCLES: u32 = 16;
 /// A stop may have to wait for the end of a cycle.
 const STOP_CYCLES: u32 = 8;
+/// BCR after a reset: address 0, one block, 12 Mbps.
+const RESET_BASICS: u16 = 0x01C0;
 
 /// [`Mky43::stop`].
 #[derive(Debug, Default)]
@@ -33,7 +35,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Stop {
 
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<(), B> {
         if chip.status()?.phase != Phase::Stopped {
-            chip.parked = true;
+            chip.park()?;
             SCR.write(&mut chip.bus, Scr::new())?;
             if chip.status()?.phase != Phase::Stopped {
                 let cycle = chip.longest_cycle();
@@ -88,7 +90,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
         INT0SR.write(&mut chip.bus, Events::all())?;
         INT0SR.sibling(1).write(&mut chip.bus, Events::all())?;
         SSR.write(&mut chip.bus, Conditions::LATCHING)?;
-        chip.parked = true;
+        chip.park()?;
         Ok(Step::Done(()))
     }
 }
@@ -173,10 +175,24 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Start<'_> {
 }
 
 impl<B: Bus, D> Mky43<B, D> {
+    fn park(&mut self) -> Fallible<(), B> {
+        (self.marked, self.parked) = (self.bears_mark()?, true);
+        Ok(())
+    }
+
+    /// BCR betrays a reset of any station but one. For that one, #INT1's set-up must: it holds
+    /// the inbox's note, or else an alarm.
+    fn bears_mark(&mut self) -> Fallible<bool, B> {
+        let bus = &mut self.bus;
+        Ok(u16::from(self.config.basic) == RESET_BASICS
+            && u16::from(IT1CR.read(bus)?) | INT1CR.read(bus)?.bits() != 0)
+    }
+
     /// Fails if starting the chip could send garbage: only a reset stops one without a reason.
     pub(super) fn check_set_up(&mut self) -> Fallible<Phase, B> {
         let (status, config) = (self.status()?, self.config);
-        let reset = status.phase == Phase::Stopped && status.stop_reason.is_none() && !self.parked;
+        let unexplained = status.phase == Phase::Stopped && status.stop_reason.is_none();
+        let reset = unexplained && (!self.parked || self.marked && !self.bears_mark()?);
         if reset || !self.basics_match(&config)? {
             return Err(Error::NotConfigured);
         }

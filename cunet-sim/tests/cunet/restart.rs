@@ -3,7 +3,7 @@
 use cunet_bus::{Address, Bus};
 use cunet_mky43::{
     Area, Block, Config, Events, FinalStation, Group, Interrupts, Line, MailLimit, Micros, Phase,
-    UtilityPin, UtilitySignal, Wait,
+    StationTime, UtilityPin, UtilitySignal, Wait,
 };
 use cunet_sim::{BusFault, Mky43Model};
 
@@ -152,5 +152,26 @@ fn a_bus_error_anywhere_in_a_start_never_lets_garbage_out() {
             bench.cycles(2);
             assert_eq!(watcher.block(Block::new(2)), *b"initial.", "{fault:?} after {spared}");
         }
+    }
+}
+
+#[test]
+fn station_0_is_not_started_on_garbage_though_a_reset_leaves_its_bcr_as_it_was() {
+    let alarm = Interrupts::NONE.with_alarm_at(StationTime::MIN);
+    for config in [station(0), station(0).with_interrupts(Line::Int1, alarm)] {
+        every_way(|mut bench| {
+            let ([model, ..], [mut chip, ..]) = bench.running([config, station(1), station(2)], 2);
+            assert_eq!(chip.stop().and_then(|()| chip.restart()), Ok(Phase::Run));
+
+            chip.stop().unwrap();
+            model.power_off();
+            model.power_on();
+            assert_eq!(chip.restart(), Err(Error::NotConfigured));
+
+            chip.configure(config).unwrap();
+            model.power_off();
+            model.power_on();
+            assert_eq!(chip.join(), Err(Error::NotConfigured));
+        });
     }
 }
