@@ -39,6 +39,8 @@ pub struct Mky43<B, D, H = Main> {
     pub(crate) parked: bool,
     /// Whether the chip bore a mark when it was parked, which a reset would wipe.
     pub(crate) marked: bool,
+    /// Whether the last set-up failed halfway, so that the chip must not be started.
+    pub(crate) half_set_up: bool,
     /// Whether MSLR has yet to be given the set-up's limit. It must not change during a mail.
     pub(crate) limit_due: bool,
     pub(crate) split: bool,
@@ -91,6 +93,7 @@ impl<B: Bus, D> Mky43<B, D> {
             restore_size: false,
             parked: false,
             marked: false,
+            half_set_up: false,
             limit_due: false,
             split: false,
             half: PhantomData,

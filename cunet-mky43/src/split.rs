@@ -101,6 +101,7 @@ impl<B: Bus + Clone, D> Mky43<B, D> {
             restore_size: false,
             parked: false,
             marked: false,
+            half_set_up: false,
             limit_due: false,
             split: true,
             half: PhantomData,

@@ -69,8 +69,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<(), B> {
         chip.check_whole()?;
         finish!(self.stop.step(chip, elapsed));
-        // A set-up that fails halfway must not be started.
-        chip.parked = false;
+        chip.half_set_up = true;
         let bus = &mut chip.bus;
         for word in 0..GM.size() / 2 {
             bus.write(GM.address().offset(2 * word), 0)?;
@@ -91,6 +90,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
         INT0SR.sibling(1).write(&mut chip.bus, Events::all())?;
         SSR.write(&mut chip.bus, Conditions::LATCHING)?;
         chip.park()?;
+        chip.half_set_up = false;
         Ok(Step::Done(()))
     }
 }
@@ -168,7 +168,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Start<'_> {
             finish!(self.configure.step(chip, elapsed));
             // Nothing is sent yet, so nothing can tear.
             let start = GM.address().offset(first.block().offset().get().into());
-            chip.bus.write_bytes(start, self.initial).inspect_err(|_| chip.parked = false)?;
+            chip.bus.write_bytes(start, self.initial).inspect_err(|_| chip.half_set_up = true)?;
         }
         self.join.get_or_insert_default().step(chip, elapsed)
     }
@@ -193,7 +193,7 @@ impl<B: Bus, D> Mky43<B, D> {
         let (status, config) = (self.status()?, self.config);
         let unexplained = status.phase == Phase::Stopped && status.stop_reason.is_none();
         let reset = unexplained && (!self.parked || self.marked && !self.bears_mark()?);
-        if reset || !self.basics_match(&config)? {
+        if reset || self.half_set_up || !self.basics_match(&config)? {
             return Err(Error::NotConfigured);
         }
         Ok(status.phase)

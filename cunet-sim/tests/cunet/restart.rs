@@ -175,3 +175,18 @@ fn station_0_is_not_started_on_garbage_though_a_reset_leaves_its_bcr_as_it_was()
         });
     }
 }
+
+#[test]
+fn a_set_up_that_failed_halfway_is_not_started_though_snf_still_shows() {
+    // In clearing memory, in setting up, and in writing the first data.
+    for spared in [20, 270, 285] {
+        let mut bench = Bench::new(1);
+        let ([_, model], [_, mut chip]) = bench.running([0, 1].map(station), 1);
+        model.unplug();
+        bench.cycles(40);
+        model.fail_access(spared, BusFault::Lost);
+        assert_eq!(chip.start_with(station(1), b"initial."), Err(Error::Bus(BusFault::Lost)));
+        assert_eq!(chip.restart(), Err(Error::NotConfigured), "after {spared}");
+        assert_eq!(chip.start_with(station(1), b"initial."), Ok(Phase::Call));
+    }
+}
