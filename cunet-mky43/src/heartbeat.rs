@@ -104,10 +104,7 @@ impl Heartbeat {
         self.beat_age = self.beat_age.plus(elapsed);
         self.booting = self.booting.minus(elapsed);
         self.seen = self.seen.map(|(count, ago)| (count, ago.plus(elapsed)));
-        // The second check keeps what a chip shows as it dies from passing for a beat.
-        let count = (chip.read_fresh(self.counter))
-            .and_then(|count| chip.check_fresh(self.counter.block()).map(|()| count));
-        match count {
+        match chip.read_fresh(self.counter) {
             Ok(count) => Ok(self.judge(count)),
             Err(Error::Bus(error)) => Err(Error::Bus(error)),
             Err(error) => {

@@ -29,8 +29,9 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     /// A chip keeps sending after its CPU hangs, so this proves nothing about the program there.
     #[inline]
     pub fn read_fresh<T: FromBytes + IntoBytes>(&mut self, var: Var<T>) -> Fallible<T, B> {
-        self.check_fresh(var.block())?;
-        self.read(var)
+        let member = self.is_member(var.block().address())?;
+        let value = self.read(var)?;
+        self.vouch(var.block(), member).map(|()| value)
     }
 
     /// Writes a value in one piece, and leaves the rest of its block as it is.
@@ -52,8 +53,9 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     /// Reads a block as [`read_fresh`](Self::read_fresh) reads a value.
     #[inline]
     pub fn read_block_fresh(&mut self, block: Block) -> Fallible<BlockData, B> {
-        self.check_fresh(block)?;
-        self.read_block(block)
+        let member = self.is_member(block.address())?;
+        let data = self.read_block(block)?;
+        self.vouch(block, member).map(|()| data)
     }
 
     /// Writes an owned block in one piece.
@@ -82,10 +84,17 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     }
 
     /// Fails unless this station follows the network and the block's owner is a member. Data that
-    /// is read after this is at most three cycles old.
+    /// is read right after this is under four cycles old.
     pub fn check_fresh(&mut self, block: Block) -> Fallible<(), B> {
+        let member = self.is_member(block.address())?;
+        self.vouch(block, member)
+    }
+
+    /// The phase comes last, so that it also shows a chip that died during the reads before it.
+    #[inline]
+    fn vouch(&mut self, block: Block, member: bool) -> Fallible<(), B> {
         self.following()?;
-        if self.is_member(block.address())? { Ok(()) } else { Err(Error::Silent(block)) }
+        if member { Ok(()) } else { Err(Error::Silent(block)) }
     }
 
     #[inline]

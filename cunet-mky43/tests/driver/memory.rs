@@ -2,7 +2,7 @@ use cunet_bus::Width;
 use cunet_bus::mock::Access::{Read, Write};
 use cunet_mky43::{Block, Offset, Phase, Var};
 
-use crate::script::{Error, Found, RUNNING, STATION_3, reads, writes};
+use crate::script::{Error, Found, STATION_3, reads, writes};
 
 const ON_8_BITS: Found = Found { width: Width::Bits8, ..STATION_3 };
 const BLOCKS_3_AND_4: Found = Found { bcr: 0x02C3, ..STATION_3 };
@@ -93,13 +93,16 @@ fn bytes_past_the_end_are_refused_and_none_at_all_are_fine() {
 }
 
 #[test]
-fn a_fresh_read_checks_the_phase_and_the_member_flag_before_the_data() {
+fn a_fresh_read_checks_the_member_flag_before_the_data_and_the_phase_after() {
     let var = Var::<u16>::new(0x108);
-    let read = |script: &[_]| STATION_3.expect(script, |chip| chip.read_fresh(var));
-    assert_eq!(read(&[RUNNING, Read(0x314, 0x0002), Read(0x108, 77)]), Ok(77));
-    assert_eq!(read(&[RUNNING, Read(0x314, 0xFFFD)]), Err(Error::Silent(Block::new(0x21))));
+    let read = |mfr, scr| {
+        let script = [Read(0x314, mfr), Read(0x108, 77), Read(0x366, scr)];
+        STATION_3.expect(&script, |chip| chip.read_fresh(var))
+    };
+    assert_eq!(read(0x0002, 0x0300), Ok(77));
+    assert_eq!(read(0xFFFD, 0x0300), Err(Error::Silent(Block::new(0x21))));
     assert!(
-        matches!(read(&[Read(0x366, 0x0500)]), Err(Error::NotRunning(status)) if status.phase == Phase::Call)
+        matches!(read(0, 0x0500), Err(Error::NotRunning(status)) if status.phase == Phase::Call)
     );
-    assert!(matches!(read(&[Read(0x366, 0xFFFF)]), Err(Error::Implausible { .. })));
+    assert!(matches!(read(0xFFFF, 0xFFFF), Err(Error::Implausible { .. })));
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cunet_mky43::{Absence, Block, Conditions, Phase, StopReason, Var};
+use cunet_mky43::{Absence, Block, Conditions, Mky43, Phase, StopReason, Var};
 use cunet_sim::Probability;
 
 use crate::bench::{Bench, Error, SECOND, every_way, set, station};
@@ -147,4 +147,19 @@ fn a_seed_fixes_the_whole_run() {
     };
     assert_eq!(run(7), run(7));
     assert_ne!(run(7), run(8));
+}
+
+#[test]
+fn power_lost_during_a_fresh_read_never_passes_all_ones_for_data() {
+    for micros in (5..80).step_by(10) {
+        let mut bench = Bench::new(1);
+        let ([model, _], _) = bench.running([0, 1].map(station), 1);
+        let slow = model.bus().with_access_time(Duration::from_micros(10));
+        let mut chip = Mky43::new(slow, ()).unwrap();
+        let reader = bench.sim.spawn("reader", move || chip.read_block_fresh(Block::new(1)));
+        bench.sim.run_for(Duration::from_micros(micros));
+        model.power_off();
+        let read = reader.join();
+        assert!(matches!(read, Ok([0, 0, 0, 0, 0, 0, 0, 0]) | Err(_)), "{read:?} at {micros} µs");
+    }
 }
