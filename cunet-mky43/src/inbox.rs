@@ -91,11 +91,12 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
 
     /// Drops the oldest waiting mail unread. Returns whether there was one.
     pub fn discard_mail(&mut self) -> Fallible<bool, B> {
-        let waiting = self.waiting_mail()?.is_some();
-        if waiting {
-            self.take_mail(&mut [])?;
+        let Some(control) = self.waiting_mail()? else { return Ok(false) };
+        if control.into_bits() == u16::MAX {
+            // A chip without power would otherwise show one mail after another for ever.
+            self.status()?;
         }
-        Ok(waiting)
+        self.take_mail(&mut []).map(|()| true)
     }
 
     /// Reads from the mail that `peek_mail` has just shown, and leaves it waiting. `from` is even.

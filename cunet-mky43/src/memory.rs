@@ -29,7 +29,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     /// A chip keeps sending after its CPU hangs, so this proves nothing about the program there.
     #[inline]
     pub fn read_fresh<T: FromBytes + IntoBytes>(&mut self, var: Var<T>) -> Fallible<T, B> {
-        let member = self.is_member(var.block().address())?;
+        let member = self.member_flag(var.block().address())?;
         let value = self.read(var)?;
         self.vouch(var.block(), member).map(|()| value)
     }
@@ -53,7 +53,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     /// Reads a block as [`read_fresh`](Self::read_fresh) reads a value.
     #[inline]
     pub fn read_block_fresh(&mut self, block: Block) -> Fallible<BlockData, B> {
-        let member = self.is_member(block.address())?;
+        let member = self.member_flag(block.address())?;
         let data = self.read_block(block)?;
         self.vouch(block, member).map(|()| data)
     }
@@ -86,7 +86,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     /// Fails unless this station follows the network and the block's owner is a member. Data that
     /// is read right after this is under four cycles old.
     pub fn check_fresh(&mut self, block: Block) -> Fallible<(), B> {
-        let member = self.is_member(block.address())?;
+        let member = self.member_flag(block.address())?;
         self.vouch(block, member)
     }
 

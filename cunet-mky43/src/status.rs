@@ -120,11 +120,21 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
                 break;
             }
         }
+        if members == StationSet::ALL {
+            // A chip without power shows the same.
+            self.status()?;
+        }
         Ok(members)
     }
 
-    /// Whether one address is a member. It takes a single access.
+    /// Whether one address is a member. It takes two accesses.
     pub fn is_member(&mut self, address: StationAddress) -> Fallible<bool, B> {
+        let member = self.member_flag(address)?;
+        self.status().map(|_| member)
+    }
+
+    /// A chip without power shows every flag set, so check the status afterwards.
+    pub(crate) fn member_flag(&mut self, address: StationAddress) -> Fallible<bool, B> {
         let (word, bit) = (usize::from(address.get() / 16), address.get() % 16);
         Ok(self.bus.read(MFR.address().offset(2 * word))? >> bit & 1 != 0)
     }

@@ -74,7 +74,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for SendMail<'_> {
             Stage::Sending { cycle, rest } => match chip.mail_arrived() {
                 Ok(true) => return chip.last_mail_time().map(Step::Done),
                 Ok(false) => (core::mem::take(rest).max(Micros(cycle.0 / 2)), Wait::Send),
-                Err(Error::Mail(UNANSWERED)) if chip.is_member(destination)? => {
+                Err(Error::Mail(UNANSWERED)) if chip.member_flag(destination)? => {
                     let qcr = QCR.read(&mut chip.bus)?;
                     if qcr.tq() || qcr.ping() {
                         return Err(Error::Mail(UNANSWERED));

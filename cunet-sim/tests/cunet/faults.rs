@@ -5,7 +5,7 @@ use std::time::Duration;
 use cunet_mky43::{Absence, Block, Conditions, Mky43, Phase, StopReason, Var};
 use cunet_sim::Probability;
 
-use crate::bench::{Bench, Error, SECOND, every_way, set, station};
+use crate::bench::{Bench, Error, SECOND, at, every_way, set, station};
 
 #[test]
 fn stations_that_start_at_the_same_instant_collide_once_and_then_run() {
@@ -162,4 +162,13 @@ fn power_lost_during_a_fresh_read_never_passes_all_ones_for_data() {
         let read = reader.join();
         assert!(matches!(read, Ok([0, 0, 0, 0, 0, 0, 0, 0]) | Err(_)), "{read:?} at {micros} µs");
     }
+}
+
+#[test]
+fn a_chip_without_power_has_no_members_and_no_endless_mail() {
+    let mut bench = Bench::new(1);
+    let ([model, _], [mut chip, _]) = bench.running([0, 1].map(station), 1);
+    model.power_off();
+    let answers = [chip.members().map(|_| true), chip.is_member(at(9)), chip.discard_mail()];
+    assert!(answers.iter().all(|a| matches!(a, Err(Error::Implausible { .. }))), "{answers:?}");
 }
