@@ -109,9 +109,11 @@ impl Mky46Chip {
 
     /// With no CPU to tell it, the chip starts by itself: at power-on, and after every stop.
     pub fn start(&mut self, core: &mut Core<'_>) {
-        self.change_outputs(core.now, |chip| (chip.powered, chip.latch) = (true, 0));
-        // The outputs stay reset until the DOSA station has been heard.
-        core.station.memory_mut().fill(0);
+        if !self.powered || !self.readings.contains(Mky46Readings::NO_OUTPUT_RESET) {
+            self.change_outputs(core.now, |chip| (chip.powered, chip.latch) = (true, 0));
+            // The outputs stay reset until the DOSA station has been heard.
+            core.station.memory_mut().fill(0);
+        }
         let (kind, now) = (StationKind::Io { long_frames: self.straps.long_frames }, core.ticks());
         core.station.start(Area::clipped(self.straps.address, 1), kind, now);
         core.station.set_alarms([self.update_time()], now);

@@ -28,6 +28,9 @@ bitflags::bitflags! {
         const EARLY_OUTPUTS = 1 << 2;
         /// The outputs are reset, not held, while the DOSA station is not a member.
         const RESET_WITHOUT_SOURCE = 1 << 3;
+        /// The outputs hold when the chip leaves RUN: their reset is an option that the board
+        /// has not wired.
+        const NO_OUTPUT_RESET = 1 << 4;
     }
 }
 

@@ -72,6 +72,20 @@ fn under_the_other_reading_they_reset_without_the_host() {
 }
 
 #[test]
+fn where_the_reset_is_not_wired_an_unplugged_chip_holds_until_it_is_back() {
+    let rig = with_valves_open(Mky46Readings::NO_OUTPUT_RESET);
+    let [_, mut valves] = rig.ports();
+    rig.valves.unplug();
+    rig.sim.run_for(SETTLING);
+    assert_eq!((rig.valves.phase(), rig.valves.outputs()), (Phase::Call, pins(OPEN)));
+
+    valves.make_safe().unwrap();
+    rig.valves.plug();
+    valves.connect(&mut rig.sim.delay()).unwrap();
+    assert_eq!(history(&rig.valves), [0]);
+}
+
+#[test]
 fn with_inv_the_reset_level_is_high() {
     let rig = Rig::running();
     let straps = cunet_mky46::Straps::new(3).with_outputs(4).with_inv(true);
