@@ -1,7 +1,7 @@
 //! Waiting for the far chip: to join, and to confirm its outputs.
 
 use cunet_bus::wait::{Micros, Operation, Pause, Step};
-use cunet_proto::{FinalStation, Phase, SharedMemory, StationKind, Timing};
+use cunet_proto::{Error as _, ErrorKind, FinalStation, Phase, SharedMemory, StationKind, Timing};
 
 use crate::lock::locked;
 use crate::{Awaited, Error, Lock, Port, PortError};
@@ -46,6 +46,9 @@ impl<L: Lock> Operation<Port<'_, L>> for Connect {
                 match memory.poll_query() {
                     Ok(StationKind::Io { .. }) => return Ok(Step::Done(())),
                     Ok(kind) => return Err(Error::NotIo { address, kind }),
+                    Err(nb::Error::Other(error)) if error.kind() == ErrorKind::NotRunning => {
+                        return Err(Error::NotRunning);
+                    }
                     Err(nb::Error::Other(error)) => return Err(Error::Driver(error)),
                     Err(nb::Error::WouldBlock) => {}
                 }

@@ -1,7 +1,8 @@
 //! What the outputs and the driver do when a cable is pulled.
 
+use cunet_bus::wait::{Micros, Operation, Step};
 use cunet_mky43::{Phase, StationAddress};
-use cunet_mky46::{Awaited, Error};
+use cunet_mky46::{Awaited, Connect, Error};
 use cunet_sim::Mky46Readings;
 
 use crate::rig::{Rig, SETTLING, history, pins};
@@ -109,4 +110,13 @@ fn a_jamming_chip_resets_and_is_silent_until_mended() {
     rig.valves.set_deaf(false);
     valves.connect(&mut rig.sim.delay()).unwrap();
     assert_eq!(history(&rig.valves), [0, OPEN]);
+}
+
+#[test]
+fn a_host_that_stops_during_the_query_is_not_running_like_any_other() {
+    let rig = Rig::running();
+    let ([_, mut valves], mut connect) = (rig.ports(), Connect::new());
+    assert!(matches!(connect.step(&mut valves, Micros::ZERO), Ok(Step::Wait(_))));
+    rig.driver.borrow_mut().stop().unwrap();
+    assert_eq!(connect.step(&mut valves, Micros::ZERO), Err(Error::NotRunning));
 }
