@@ -14,7 +14,7 @@ bitflags::bitflags! {
         const MAIL_SENT = 1 << 3;
         /// MGNE: the members came to differ from the member group.
         const MEMBERS_DIFFER = 1 << 4;
-        /// MGNC: a station of the member group went missing.
+        /// MGNC: a station of the member group went missing. It may not come again for a second.
         const MEMBER_MISSING = 1 << 5;
         /// RC: a resize is complete.
         const RESIZED = 1 << 6;

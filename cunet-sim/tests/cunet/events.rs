@@ -197,3 +197,21 @@ fn the_link_group_fails_in_the_first_cycle_that_a_link_is_missed() {
     assert!(bench.cycles_until(|| links() == Conditions::LINKS_FAILED) < 2.1);
     assert!(bench.cycles_until(|| links().contains(Conditions::MEMBERS_CHANGED)) > 1.9);
 }
+
+#[test]
+fn a_second_departure_changes_the_members_but_may_not_repeat_member_missing() {
+    let mut bench = Bench::new(1);
+    let watcher = (station(0).with_group(Group::Members, set(&[2, 3]))).with_interrupts(
+        Line::Int0,
+        Interrupts::new(Events::MEMBER_MISSING | Events::MEMBERS_CHANGED),
+    );
+    let ([.., second, first], [mut chip, ..]) =
+        bench.running([watcher, station(1), station(2), station(3)], 3);
+    chip.take_events(Line::Int0).unwrap();
+    let events = [first, second].map(|model| {
+        model.unplug();
+        bench.cycles(5);
+        chip.take_events(Line::Int0).unwrap().events.bits()
+    });
+    assert_eq!(events, [0x0220, 0x0200]);
+}
