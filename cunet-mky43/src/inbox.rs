@@ -3,7 +3,8 @@
 //! With both buffers full nothing tells which is older, so only one is armed at a time. The other
 //! is armed the moment that the first is found full, and takes the next mail while the CPU reads.
 //! A buffer that has been read still looks full until its next turn. Which is which is noted in
-//! the chip, so that a program that restarts neither loses a mail nor reads one twice.
+//! the chip, so that a program that restarts neither loses a mail nor reads one twice. The one gap
+//! is a death between arming a buffer and noting that: what it then takes passes for old mail.
 
 use cunet_bus::Bus;
 use cunet_proto::{Envelope, MailSize};
