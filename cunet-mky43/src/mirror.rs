@@ -115,7 +115,7 @@ impl<const N: usize> Mirror<N> {
             return Err(Error::NotWatched(unflagged.block()));
         }
         self.due |= renewed & self.watched;
-
+        chip.following().inspect_err(|_| self.due = self.watched)?;
         if self.round.is_empty() {
             self.round = self.watched;
         }
@@ -133,7 +133,7 @@ impl<const N: usize> Mirror<N> {
             }
             (self.held, self.due) = (self.held.with(address), self.due.without(address));
         }
-        // Last, so that it also shows a chip that died during the reads.
+        // A chip that died during the reads must not pass all ones for data.
         chip.following().inspect_err(|_| self.due = self.watched)?;
         Ok(core::mem::take(&mut self.unreported))
     }

@@ -54,7 +54,7 @@ fn sixty_four_blocks_with_one_changed_cost_fifteen_words() {
         await_flags(&mut rig);
         let before = rig.far_chip.accesses();
         assert_eq!(mirror.update(&mut rig.far), Ok(StationSet::new(&[40])));
-        assert_eq!(rig.far_chip.accesses() - before, 15 * rig.accesses_per_word());
+        assert_eq!(rig.far_chip.accesses() - before, 16 * rig.accesses_per_word());
     });
 }
 
@@ -121,5 +121,22 @@ fn a_mirror_that_cannot_work_says_why() {
     each_rig(|mut rig| {
         let update = Mirror::<4>::new(WATCHED).update(&mut rig.far);
         assert_eq!(update, Err(Error::NotWatched(Block::new(1))));
+    });
+}
+
+#[test]
+fn a_chip_that_dies_before_or_during_an_update_fails_it() {
+    each_mirror(WATCHER, |mut rig, mut mirror| {
+        let (chip, clock) = (rig.far_chip.clone(), rig.sim.clone());
+        // After the flags and the phase, and within the block.
+        let wait = Duration::from_nanos(89 * 7 * rig.accesses_per_word());
+        rig.sim.spawn("power", move || {
+            clock.run_for(wait);
+            chip.power_off();
+        });
+        for _ in 0..5 {
+            assert!(matches!(mirror.update(&mut rig.far), Err(Error::Implausible { .. })));
+        }
+        assert_eq!(mirror.read(LEVEL), Some(0));
     });
 }
