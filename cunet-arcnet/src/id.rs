@@ -101,6 +101,12 @@ impl From<NodeId> for Destination {
     }
 }
 
+impl From<Destination> for u8 {
+    fn from(destination: Destination) -> Self {
+        destination.get()
+    }
+}
+
 impl fmt::Display for Destination {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

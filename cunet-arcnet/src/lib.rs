@@ -74,7 +74,7 @@ mod packet;
 pub mod registers;
 pub mod timing;
 
-pub use cunet_bus::wait::{Micros, Operation};
+pub use cunet_bus::wait::{Micros, Operation, WithInterrupt};
 pub use driver::{Com20020, Config, Delivery, Error, Health, Link, NakLimit, Signalling, Wait};
 pub use id::{Destination, NodeId, NodeIdError};
 pub use length::{CountError, Length, LengthError};

@@ -80,6 +80,7 @@ impl DataRate {
 /// How much longer than standard the response and idle times are, for long cables.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Timeouts {
     /// 74.7 µs and 82 µs at 2.5 Mbit/s.
     #[default]
@@ -96,6 +97,7 @@ pub enum Timeouts {
 /// with a Setup 2 register.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum NetworkSize {
     /// A lost-token time of 840 ms at 2.5 Mbit/s.
     #[default]

@@ -1,20 +1,21 @@
 //! The speed of the ARCNET model, and what the driver costs.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use cpu_time::ProcessTime;
 use cunet_arcnet::{Com20020, Config, Micros, NodeId, Operation};
 use cunet_sim::Sim;
-use cunet_sim::arcnet::{Chip, Network, Port};
+use cunet_sim::arcnet::{Chip, Network, SimDriver};
 
 const SIMULATED: Duration = Duration::from_secs(10);
 
-type Host = (Chip, Com20020<Port, cunet_sim::Delay>);
+type Host = (Chip, SimDriver);
 
 fn ring(sim: &Sim, nodes: u8) -> Vec<Host> {
     let network = Network::new(sim);
     let start = |id| {
         let chip = network.add_chip();
-        let mut driver = Com20020::new(chip.bus(), sim.delay()).unwrap();
+        let mut driver = chip.driver().unwrap();
         driver.start(Config::new(NodeId::new(id)).with_duplicate_check(false)).unwrap();
         (chip, driver)
     };
@@ -27,19 +28,12 @@ fn ring(sim: &Sim, nodes: u8) -> Vec<Host> {
     hosts
 }
 
-/// The time that this thread has spent on a CPU, where Linux tells; other load does not skew it.
-fn cpu_time() -> Option<Duration> {
-    let statistics = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
-    Some(Duration::from_nanos(statistics.split(' ').next()?.parse().ok()?))
-}
-
 fn report_speed(label: &str, sim: &Sim, mut work: impl FnMut()) {
-    let (end, wall, cpu) = (sim.now() + SIMULATED, Instant::now(), cpu_time());
+    let (end, cpu) = (sim.now() + SIMULATED, ProcessTime::now());
     while sim.now() < end {
         work();
     }
-    let spent = cpu_time().zip(cpu).map_or(wall.elapsed(), |(after, before)| after - before);
-    println!("  {label}: {:.1} times real time", SIMULATED.div_duration_f64(spent));
+    println!("  {label}: {:.1} times real time", SIMULATED.div_duration_f64(cpu.elapsed()));
 }
 
 fn main() {
@@ -55,13 +49,13 @@ fn main() {
             receiver.receive(&mut buffer, Micros::ZERO).unwrap();
         });
 
-        let accesses = || [sender_chip.take_accesses(), receiver_chip.take_accesses()];
-        accesses();
+        let before = (sender_chip.accesses(), receiver_chip.accesses());
         let mut sending = sender.begin_send(NodeId::new(2), &[0x55; 508]).unwrap();
         sim.run_for(Duration::from_millis(20));
         sending.poll(sender, Micros::ZERO).unwrap();
         receiver.receive(&mut buffer, Micros::ZERO).unwrap();
-        let [send, receive] = accesses();
+        let (send, receive) =
+            (sender_chip.accesses() - before.0, receiver_chip.accesses() - before.1);
         println!("  508 bytes: {send} accesses to send, {receive} to receive");
     }
     println!("the driver, without its bus and delay: {} bytes", size_of::<Com20020<(), ()>>());

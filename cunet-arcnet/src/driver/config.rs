@@ -19,6 +19,7 @@ pub enum Signalling {
 /// How often a destination may say that it has no room before a send gives up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum NakLimit {
     /// Four turns of the token.
     Naks4,

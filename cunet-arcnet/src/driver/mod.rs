@@ -86,6 +86,16 @@ impl<B: ByteBus, D> Com20020<B, D> {
         Ok(chip)
     }
 
+    /// The bus. The driver does not notice what is changed this way.
+    pub fn bus(&mut self) -> &mut B {
+        &mut self.bus
+    }
+
+    /// The delay, for the program's own waits.
+    pub fn delay(&mut self) -> &mut D {
+        &mut self.delay
+    }
+
     /// Gives the bus and the delay back. The chip carries on as it is.
     pub fn release(self) -> (B, D) {
         (self.bus, self.delay)

@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use cunet_arcnet::{Com20020, Config, Destination, Length, Micros, NodeId, Packet};
-use cunet_sim::arcnet::{Network, Port};
-use cunet_sim::{Delay, Sim};
+use cunet_arcnet::{Config, Destination, Length, Micros, NodeId, Packet};
+use cunet_sim::Sim;
+use cunet_sim::arcnet::{Network, SimDriver};
 
 /// Longer than any reconfiguration.
 const FORMING_BOUND: Duration = Duration::from_millis(100);
 
 pub struct Ring {
-    drivers: BTreeMap<NodeId, Com20020<Port, Delay>>,
+    drivers: BTreeMap<NodeId, SimDriver>,
     formed_at: Duration,
     sim: Sim,
 }
@@ -24,7 +24,7 @@ impl Ring {
         let network = Network::new(&sim);
         let mut drivers = BTreeMap::new();
         for &id in ids {
-            let mut driver = Com20020::new(network.add_chip().bus(), sim.delay())?;
+            let mut driver = network.add_chip().driver()?;
             driver.start(Config::new(id).with_duplicate_check(false))?;
             drivers.insert(id, driver);
         }

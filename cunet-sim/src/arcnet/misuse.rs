@@ -65,11 +65,12 @@ pub(super) struct Referee {
     seen: Vec<Misuse>,
     /// The chip was reset behind its program's back, so what that does next is not its fault.
     pub excused: bool,
+    pub off: bool,
 }
 
 impl Referee {
     pub fn flag_if(&mut self, condition: bool, misuse: Misuse) {
-        if condition && !self.excused && !self.seen.contains(&misuse) {
+        if condition && !self.off && !self.excused && !self.seen.contains(&misuse) {
             self.seen.push(misuse);
         }
     }

@@ -1,14 +1,14 @@
 //! COM20020s behind their registers, on a simulated ARCNET cable.
 //!
 //! ```
-//! use cunet_arcnet::{Com20020, Config, Delivery, Micros, NodeId};
+//! use cunet_arcnet::{Config, Delivery, Micros, NodeId};
 //! use cunet_sim::Sim;
 //! use cunet_sim::arcnet::Network;
 //!
 //! let sim = Sim::new(1);
 //! let network = Network::new(&sim);
-//! let mut sender = Com20020::new(network.add_chip().bus(), sim.delay())?;
-//! let mut receiver = Com20020::new(network.add_chip().bus(), sim.delay())?;
+//! let mut sender = network.add_chip().driver()?;
+//! let mut receiver = network.add_chip().driver()?;
 //! sender.start(Config::new(NodeId::new(1)))?;
 //! receiver.start(Config::new(NodeId::new(2)))?;
 //!
@@ -27,18 +27,22 @@ mod misuse;
 mod port;
 mod signal;
 
+use std::convert::Infallible;
 use std::time::Duration;
 
 use cable::Cable;
 pub use chip::Part;
-use cunet_arcnet::NodeId;
 use cunet_arcnet::timing::Nanos;
+use cunet_arcnet::{Com20020, NodeId};
 pub use misuse::Misuse;
 pub use port::{InterruptPin, Port};
 pub use signal::{Kind, Signal};
 
 use crate::timeline::Attached;
-use crate::{Probability, Timeline};
+use crate::{Delay, Probability, Timeline};
+
+/// The real driver, on a modelled chip.
+pub type SimDriver = Com20020<Port, Delay>;
 
 /// One cable.
 #[derive(Debug, Clone)]
@@ -50,13 +54,18 @@ impl Network {
         Self(timeline.attach(Cable::new(timeline.rng())))
     }
 
+    /// The time that it runs in.
+    pub fn timeline(&self) -> &Timeline {
+        self.0.timeline()
+    }
+
     /// Plugs in a COM20020 of the later kind, just powered on.
     pub fn add_chip(&self) -> Chip {
-        self.add_part(Part::default())
+        self.add_chip_with(Part::default())
     }
 
     /// Plugs in a chip of any kind, just powered on.
-    pub fn add_part(&self, part: Part) -> Chip {
+    pub fn add_chip_with(&self, part: Part) -> Chip {
         Chip { cable: self.0.clone(), index: self.0.with(|cable, _| cable.add(part)) }
     }
 
@@ -104,19 +113,29 @@ impl Chip {
         Port::new(self.clone())
     }
 
+    /// The driver, attached through [`bus`](Self::bus) and waiting in virtual time.
+    pub fn driver(&self) -> Result<SimDriver, cunet_arcnet::Error<Infallible>> {
+        Com20020::new(self.bus(), self.cable.timeline().delay())
+    }
+
     /// Its nINTR pin.
     pub fn interrupt_pin(&self) -> InterruptPin {
         InterruptPin::new(self.clone())
     }
 
-    /// The bus accesses since the last call.
-    pub fn take_accesses(&self) -> u64 {
-        self.with(|chip| std::mem::take(&mut chip.accesses))
+    /// The accesses that its [`bus`](Self::bus) has carried so far.
+    pub fn accesses(&self) -> u64 {
+        self.with(|chip| chip.accesses)
     }
 
     /// The misuse since the last call, each kind once.
     pub fn take_misuse(&self) -> Vec<Misuse> {
         self.with(|chip| chip.referee.take())
+    }
+
+    /// Switches the referee on or off.
+    pub fn set_referee(&self, on: bool) {
+        self.with(|chip| chip.referee.off = !on);
     }
 
     /// Takes it off the cable. It runs on alone.

@@ -6,6 +6,7 @@ use cunet_arcnet::timing::{DataRate, Nanos, Timing};
 
 /// The kinds of signal that a chip sends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Kind {
     /// A reconfiguration burst.
     Burst,

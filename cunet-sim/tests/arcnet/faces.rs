@@ -58,7 +58,7 @@ fn async_works_by_timer_and_by_interrupt() {
         assert_eq!(started.await, (Ok(()), Ok(())));
         assert_eq!(woken.is_id_taken_async(id(1)).await, Ok(true));
 
-        chips[1].take_accesses();
+        let before = chips[1].accesses();
         let mut buffer = [0; 508];
         let (sent_at, packet) = join(
             async {
@@ -72,10 +72,11 @@ fn async_works_by_timer_and_by_interrupt() {
         assert_eq!(packet.unwrap().data(), b"wake up");
         assert!(rig.sim.now() - sent_at < ms(1));
         // Polling would have taken 6000.
-        assert!(chips[1].take_accesses() < 50);
+        assert!(chips[1].accesses() - before < 50);
 
+        let before = chips[1].accesses();
         assert_eq!(woken.send_async(id(1), &data(508)).await, Ok(Delivery::Acknowledged));
-        assert!(chips[1].take_accesses() < 550);
+        assert!(chips[1].accesses() - before < 550);
         assert_eq!(woken.send_async(id(1), b"x").await, Err(cunet_arcnet::Error::Refused(id(1))));
         assert_eq!(
             polled.receive_async(&mut buffer, Micros::ZERO).await.unwrap().data(),
@@ -137,9 +138,9 @@ fn full_pages_do_not_keep_an_async_send_awake() {
         peer.send(id(1), b"unread").unwrap();
         assert!(driver.try_receive(&mut []).is_err());
     }
-    chip.take_accesses();
+    let before = chip.accesses();
     rig.sim.block_on(driver.send_async(id(2), &data(508))).unwrap();
-    assert!(chip.take_accesses() < 550);
+    assert!(chip.accesses() - before < 550);
 }
 
 #[test]

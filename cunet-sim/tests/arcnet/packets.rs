@@ -22,19 +22,18 @@ fn a_508_byte_send_and_receive_each_take_at_most_525_accesses() {
     use cunet_arcnet::Operation;
 
     let (rig, [mut a, mut b]) = Rig::settled([quick(1), quick(2)]);
-    a.chip.take_accesses();
-    b.chip.take_accesses();
+    let before = (a.chip.accesses(), b.chip.accesses());
     let mut sending = a.driver.begin_send(id(2), &data(508)).unwrap();
     rig.sim.run_for(ms(3));
     assert_eq!(sending.poll(&mut a.driver, Micros(3000)), Ok(Delivery::Acknowledged));
     assert_eq!(take(&mut b.driver), Ok(data(508)));
-    assert_eq!([a.chip.take_accesses(), b.chip.take_accesses()], [520, 519]);
+    assert_eq!([a.chip.accesses() - before.0, b.chip.accesses() - before.1], [520, 519]);
 }
 
 #[test]
 fn what_cannot_be_sent_never_reaches_the_chip() {
     let (_rig, [mut a, _b]) = Rig::settled([quick(1), quick(2)]);
-    a.chip.take_accesses();
+    let before = a.chip.accesses();
     for (length, error) in [
         (0, LengthError::Empty),
         (254, LengthError::BetweenShortAndLong(254)),
@@ -44,7 +43,7 @@ fn what_cannot_be_sent_never_reaches_the_chip() {
         assert_eq!(a.driver.send(id(2), &data(length)), Err(Error::Length(error)));
     }
     assert_eq!(a.driver.send(id(1), b"me"), Err(Error::OwnId));
-    assert_eq!(a.chip.take_accesses(), 0);
+    assert_eq!(a.chip.accesses(), before);
 }
 
 #[test]

@@ -18,7 +18,7 @@ fn read(chip: &Chip, address: u16) -> u8 {
 
 /// A chip that knows its bus type.
 fn fresh(rig: &Rig) -> Chip {
-    let chip = rig.network.add_part(Part::Com20020);
+    let chip = rig.network.add_chip_with(Part::Com20020);
     write(&chip, &[(1, 0x00)]);
     read(&chip, 1);
     chip
@@ -128,4 +128,15 @@ fn each_misuse_of_the_clock_is_recorded() {
 fn misuse_that_nobody_takes_fails_the_test() {
     let rig = Rig::new(1);
     write(&rig.network.add_chip(), &[(6, 0x19), (7, 1)]);
+}
+
+#[test]
+fn a_referee_that_is_switched_off_records_nothing() {
+    let rig = Rig::new(1);
+    let chip = rig.network.add_chip();
+    for (on, misuse) in [(false, vec![]), (true, vec![Misuse::NoSuchSubAddress(7)])] {
+        chip.set_referee(on);
+        write(&chip, &[(5, 7), (7, 0)]);
+        assert_eq!(chip.take_misuse(), misuse);
+    }
 }

@@ -105,7 +105,7 @@ impl Rig {
     }
 
     pub fn host(&self, part: Part) -> Host {
-        let (chip, fuse) = (self.network.add_part(part), Fuse::default());
+        let (chip, fuse) = (self.network.add_chip_with(part), Fuse::default());
         let wire = Wire { port: chip.bus(), chip: chip.clone(), fuse: fuse.clone() };
         Host { driver: Com20020::new(wire, self.sim.delay()).unwrap(), chip, fuse }
     }
