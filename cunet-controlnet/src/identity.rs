@@ -23,6 +23,16 @@ pub struct Identity<'a> {
 }
 
 impl<'a> Identity<'a> {
+    /// The default, for a constant: zeros, and no name.
+    pub const BLANK: Self = Self {
+        vendor: 0,
+        device_type: 0,
+        product_code: 0,
+        revision: [0; 2],
+        serial_number: 0,
+        name: "",
+    };
+
     /// Asks a node for its identity. [`decode`](Self::decode) reads the reply.
     pub const REQUEST: Request<'static> =
         Request { service: Service::GET_ALL, path: Path::new(Class::IDENTITY, 1, 0), data: &[] };

@@ -58,6 +58,21 @@ pub enum Destination {
     Broadcast,
 }
 
+impl From<MacId> for Destination {
+    fn from(address: MacId) -> Self {
+        Self::Node(address)
+    }
+}
+
+impl fmt::Display for Destination {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Node(address) => address.fmt(f),
+            Self::Broadcast => f.pad("broadcast"),
+        }
+    }
+}
+
 /// A general connection ID: the name of one producer's data, unique on the link.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

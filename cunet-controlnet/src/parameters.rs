@@ -78,6 +78,20 @@ impl Nut {
     }
 }
 
+impl TryFrom<Duration> for Nut {
+    type Error = ParameterError;
+
+    fn try_from(length: Duration) -> Result<Self, ParameterError> {
+        Self::try_new(length)
+    }
+}
+
+impl From<Nut> for Duration {
+    fn from(nut: Nut) -> Self {
+        nut.get()
+    }
+}
+
 impl fmt::Display for Nut {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Debug::fmt(&self.get(), f)
@@ -122,6 +136,26 @@ impl SlotTime {
     /// The length of a slot.
     pub const fn get(self) -> Duration {
         Duration::from_micros(self.0 as u64)
+    }
+}
+
+impl TryFrom<Duration> for SlotTime {
+    type Error = ParameterError;
+
+    fn try_from(length: Duration) -> Result<Self, ParameterError> {
+        Self::try_new(length)
+    }
+}
+
+impl From<SlotTime> for Duration {
+    fn from(slot: SlotTime) -> Self {
+        slot.get()
+    }
+}
+
+impl fmt::Display for SlotTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.get(), f)
     }
 }
 

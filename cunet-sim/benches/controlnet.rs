@@ -8,8 +8,9 @@ mod campaign;
 #[path = "../tests/controlnet/full_link.rs"]
 mod full_link;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use cpu_time::ProcessTime;
 use cunet_controlnet::ctdma::Status;
 use cunet_controlnet::{Config, LinkParameters, MacId, Nut};
 use cunet_sim::Sim;
@@ -18,18 +19,11 @@ use cunet_sim::controlnet::Link;
 const INTERVALS: u32 = 100_000;
 const SEEDS: u64 = 10_000;
 
-/// How many times faster than `simulated` the work ran: in CPU time where the system tells it, so
-/// that other programs do not count.
+/// How many times faster than `simulated` the work ran, in CPU time.
 fn timed<T>(simulated: Duration, work: impl FnOnce() -> T) -> (T, f64) {
-    let cpu_time = || {
-        let statistics = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
-        statistics.split(' ').next()?.parse().ok().map(Duration::from_nanos)
-    };
-    let (wall, cpu) = (Instant::now(), cpu_time());
+    let cpu = ProcessTime::now();
     let result = work();
-    let cpu = cpu_time().zip(cpu).map(|(after, before)| after - before);
-    let spent = cpu.filter(|cpu| !cpu.is_zero()).unwrap_or_else(|| wall.elapsed());
-    (result, simulated.div_duration_f64(spent))
+    (result, simulated.div_duration_f64(cpu.elapsed()))
 }
 
 fn lateness() {
@@ -49,7 +43,8 @@ fn speed() {
     let sim = Sim::new(0);
     let link = Link::redundant(&sim);
     let parameters = LinkParameters::new(Nut::new(full_link::NUT), 99, 99);
-    let add = |address| link.add(Config::new(MacId::new(address)).parameters(parameters)).unwrap();
+    let add =
+        |address| link.add(Config::new(MacId::new(address)).with_parameters(parameters)).unwrap();
     let stations = Vec::from_iter((1..=99).map(add));
     sim.run_for(Duration::from_secs(1));
     assert!(stations.iter().all(|station| station.status() == Some(Status::Online)));

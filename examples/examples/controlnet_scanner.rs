@@ -29,11 +29,12 @@ fn main() -> anyhow::Result<()> {
     // Only the keeper is configured. The adapters learn the rest from it.
     let sim = Sim::new(1);
     let link = Link::redundant(&sim);
-    let scanner = link.add(Config::new(SCANNER).keeper(&schedule))?;
+    let scanner = link.add(Config::new(SCANNER).with_schedule(&schedule))?;
     let mut adapters = Vec::new();
     for (address, name) in ADAPTERS {
         let identity = Identity { name, ..Identity::default() };
-        let adapter = link.add(Config::new(address).identity(identity).points(&[VALVE]))?;
+        let adapter =
+            link.add(Config::new(address).with_identity(identity).with_points(&[VALVE]))?;
         let (station, time) = (adapter.clone(), sim.clone());
         sim.spawn(name, move || run_valve(&station, &time).expect("the adapter has the point"));
         adapters.push(adapter);

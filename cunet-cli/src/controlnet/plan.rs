@@ -94,10 +94,10 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 
 fn write_schedule(out: &mut impl Write, schedule: &Schedule) -> io::Result<()> {
     let link = schedule.parameters();
-    let (nut, smax, umax, slot) = (link.nut(), link.smax(), link.umax(), link.slot_time().get());
+    let (nut, smax, umax, slot) = (link.nut(), link.smax(), link.umax(), link.slot_time());
     writeln!(
         out,
-        "It fits a NUT of {nut}, with SMAX {smax}, UMAX {umax} and a slot time of {slot:?}.\n"
+        "It fits a NUT of {nut}, with SMAX {smax}, UMAX {umax} and a slot time of {slot}.\n"
     )?;
     for (part, time) in [
         ("scheduled, at most", schedule.scheduled_time()),

@@ -87,7 +87,7 @@ fn settle(
 ) -> anyhow::Result<()> {
     let mut stations = Vec::new();
     for &node in nodes {
-        let station = link.add(Config::new(node).parameters(parameters))?;
+        let station = link.add(Config::new(node).with_parameters(parameters))?;
         station.set_scheduled_filler(Some(args.scheduled_bytes));
         station.set_unscheduled_filler(Some(args.unscheduled_bytes));
         stations.push(station);

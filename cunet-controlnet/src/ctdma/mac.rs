@@ -158,7 +158,7 @@ impl Mac {
 
     /// Asks the whole link to change to `parameters`, for as long as it has others. `None` stops
     /// asking. This is the keeper's job.
-    pub fn propose(&mut self, parameters: Option<LinkParameters>) {
+    pub(crate) fn propose(&mut self, parameters: Option<LinkParameters>) {
         self.change.proposal = parameters;
     }
 

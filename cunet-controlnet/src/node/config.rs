@@ -16,32 +16,32 @@ pub struct Config<'a> {
 
 impl<'a> Config<'a> {
     /// A node that takes its parameters from the link, has no points, and is no keeper.
-    pub fn new(address: MacId) -> Self {
-        let (parameters, identity, points, schedule) = Default::default();
-        Self { address, parameters, identity, points, schedule }
+    pub const fn new(address: MacId) -> Self {
+        let (parameters, identity) = (LinkParameters::UNCONFIGURED, Identity::BLANK);
+        Self { address, parameters, identity, points: &[], schedule: None }
     }
 
     /// The node starts with these parameters, and is a rogue on a link that has others.
     #[must_use]
-    pub const fn parameters(self, parameters: LinkParameters) -> Self {
+    pub const fn with_parameters(self, parameters: LinkParameters) -> Self {
         Self { parameters, ..self }
     }
 
     /// What the node's identity object says.
     #[must_use]
-    pub const fn identity(self, identity: Identity<'static>) -> Self {
+    pub const fn with_identity(self, identity: Identity<'static>) -> Self {
         Self { identity, ..self }
     }
 
     /// The node is an adapter with these points, up to 8.
     #[must_use]
-    pub const fn points(self, points: &'a [Point]) -> Self {
+    pub const fn with_points(self, points: &'a [Point]) -> Self {
         Self { points, ..self }
     }
 
     /// The node is a keeper of this schedule.
     #[must_use]
-    pub const fn keeper(self, schedule: &'a Schedule) -> Self {
+    pub const fn with_schedule(self, schedule: &'a Schedule) -> Self {
         Self { schedule: Some(schedule), ..self }
     }
 }

@@ -45,6 +45,20 @@ impl Period {
     }
 }
 
+impl TryFrom<u8> for Period {
+    type Error = PlanError;
+
+    fn try_from(intervals: u8) -> Result<Self, PlanError> {
+        Self::try_new(intervals)
+    }
+}
+
+impl From<Period> for u8 {
+    fn from(period: Period) -> Self {
+        period.get()
+    }
+}
+
 impl Default for Period {
     fn default() -> Self {
         Self::EVERY_INTERVAL

@@ -35,7 +35,8 @@ fn a_babbling_moderator_does_not_stop_the_time_outs() {
 
 #[test]
 fn points_are_checked_when_the_node_is_made() {
-    let make = |points: &[Point]| <Node>::new(Config::new(OWN).points(points), Instant::ZERO).err();
+    let make =
+        |points: &[Point]| <Node>::new(Config::new(OWN).with_points(points), Instant::ZERO).err();
     let nine = Vec::from_iter((0..9).map(|number| Point::new(number, 1, 1)));
     assert_eq!(make(&nine[..8]), None);
     assert_eq!(make(&nine), Some(Error::TooManyPoints));

@@ -66,8 +66,18 @@ impl Link {
         Ok(Station::new(self.0.clone(), index))
     }
 
+    /// The time that it runs in.
+    pub fn timeline(&self) -> &Timeline {
+        self.0.timeline()
+    }
+
+    /// Damages each frame with this chance, on each cable separately.
+    pub fn set_noise(&self, chance: Probability) {
+        self.0.with(|trunk, _| trunk.noise = [chance; 2]);
+    }
+
     /// Damages each frame on `cable` with this chance, for all who listen there.
-    pub fn set_noise(&self, cable: Cable, chance: Probability) {
+    pub fn set_cable_noise(&self, cable: Cable, chance: Probability) {
         self.0.with(|trunk, _| trunk.noise[cable as usize] = chance);
     }
 

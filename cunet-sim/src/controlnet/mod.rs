@@ -11,7 +11,7 @@
 //! let sim = Sim::new(1);
 //! let link = Link::new(&sim);
 //! let scale = Identity { name: "weigh scale", ..Identity::default() };
-//! link.add(Config::new(MacId::new(7)).identity(scale))?;
+//! link.add(Config::new(MacId::new(7)).with_identity(scale))?;
 //! let tool = link.add(Config::new(MacId::new(2)))?;
 //!
 //! let ask = Identity::REQUEST;

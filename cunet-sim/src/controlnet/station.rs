@@ -103,30 +103,47 @@ impl Station {
         self.trunk.with(|trunk, _| trunk.cut_short(self.index));
     }
 
-    /// Switches the node on, or off and on. See [`Node::restart`](cunet_controlnet::Node::restart).
+    /// Switches the node on, unless it is on.
     pub fn power_on(&self) {
+        if self.status().is_none() {
+            self.restart();
+        }
+    }
+
+    /// Switches the node off and on. See [`Node::restart`](cunet_controlnet::Node::restart).
+    pub fn restart(&self) {
         self.power_off();
         let boot_time = self.trunk.with(|trunk, now| trunk.boot_time(now));
         self.port(|port| port.power_on(boot_time));
     }
 
-    /// Takes the node's tap off `cable`, from the next frame on.
-    pub fn unplug(&self, cable: Cable) {
+    /// Takes the node off every cable, from the next frame on. It goes on alone.
+    pub fn unplug(&self) {
+        self.rewire(|port| port.plugged = [false; 2]);
+    }
+
+    /// Puts it back on every cable.
+    pub fn plug(&self) {
+        self.rewire(|port| port.plugged = [true; 2]);
+    }
+
+    /// Takes the node's tap off one cable.
+    pub fn unplug_cable(&self, cable: Cable) {
         self.rewire(|port| port.plugged[cable as usize] = false);
     }
 
-    /// Puts the tap back.
-    pub fn plug(&self, cable: Cable) {
+    /// Puts that tap back.
+    pub fn plug_cable(&self, cable: Cable) {
         self.rewire(|port| port.plugged[cable as usize] = true);
     }
 
     /// Cuts `cable` between this station and the next. Both pieces go on working.
-    pub fn cut_after(&self, cable: Cable) {
+    pub fn cut_cable_after(&self, cable: Cable) {
         self.rewire(|port| port.cut_after[cable as usize] = true);
     }
 
     /// Mends that cut.
-    pub fn mend_after(&self, cable: Cable) {
+    pub fn mend_cable_after(&self, cable: Cable) {
         self.rewire(|port| port.cut_after[cable as usize] = false);
     }
 

@@ -39,7 +39,7 @@ fn each_node_up_to_smax_has_exactly_one_scheduled_turn_and_those_above_have_none
 }
 
 #[test]
-fn node_3_waits_one_slot_time_because_node_2_is_off() {
+fn a_missing_node_2_delays_node_3_by_one_slot() {
     let rig = Rig::new(&[1, 2, 3, 4], parameters(4, 12));
     let with = rig.intervals(1).remove(0);
     assert_eq!(with[0].start, nanos(10_000), "address 0 is always missing");
@@ -124,7 +124,7 @@ fn a_node_above_umax_never_sends() {
     assert!(rig.intervals(40).concat().iter().all(|sent| sent.source != id(11)));
     assert_eq!(high.status(), Some(Status::AboveUmax));
 
-    let refused = rig.link.add(Config::new(id(11)).parameters(parameters(2, 10))).unwrap_err();
+    let refused = rig.link.add(Config::new(id(11)).with_parameters(parameters(2, 10))).unwrap_err();
     assert_eq!(refused, Error::Address(AddressError::AboveUmax { address: id(11), umax: 10 }));
 }
 

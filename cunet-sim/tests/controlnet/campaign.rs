@@ -35,7 +35,7 @@ struct Peer {
 
 impl Peer {
     fn new(link: &Link, config: Config<'_>, connection: Connection) -> Self {
-        let station = link.add(config.points(&[POINT])).unwrap();
+        let station = link.add(config.with_points(&[POINT])).unwrap();
         let served = Arc::<Mutex<Vec<Vec<u8>>>>::default();
         let log = Arc::clone(&served);
         station.set_objects(move |_: MacId, request: &Request<'_>, reply: &mut Data| {
@@ -92,9 +92,9 @@ fn strike(rng: &mut Rng, link: &Link, station: &Station) {
     let chance = Probability::new([0.0, 0.0, 0.05, 0.5, 1.0][rng.usize(..5)]);
     match rng.u8(..9) {
         0 => station.power_off(),
-        1 => station.unplug(cable),
-        2 => station.cut_after(cable),
-        3 => link.set_noise(cable, chance),
+        1 => station.unplug_cable(cable),
+        2 => station.cut_cable_after(cable),
+        3 => link.set_cable_noise(cable, chance),
         4 => station.set_noise(chance),
         5 => station.set_unscheduled_filler(Some(rng.usize(20..=504))),
         _ => mend(link, station),
@@ -103,14 +103,12 @@ fn strike(rng: &mut Rng, link: &Link, station: &Station) {
 
 fn mend(link: &Link, station: &Station) {
     for cable in [Cable::A, Cable::B] {
-        station.plug(cable);
-        station.mend_after(cable);
-        link.set_noise(cable, Probability::NEVER);
+        station.plug_cable(cable);
+        station.mend_cable_after(cable);
+        link.set_cable_noise(cable, Probability::NEVER);
     }
     station.set_noise(Probability::NEVER);
-    if station.status().is_none() {
-        station.power_on();
-    }
+    station.power_on();
 }
 
 /// Returns the intervals that the link took to recover.
@@ -127,7 +125,7 @@ pub fn run(seed: u64) -> u32 {
 
     let sim = Sim::new(seed);
     let link = if rng.bool() { Link::redundant(&sim) } else { Link::new(&sim) };
-    let config = |address| Config::new(address).parameters(parameters);
+    let config = |address| Config::new(address).with_parameters(parameters);
     let scanner = link.add(config(own)).unwrap();
     let mut peers = Vec::from_iter(
         adapters.iter().map(|adapter| Peer::new(&link, config(*adapter), connection(adapter))),
@@ -135,7 +133,7 @@ pub fn run(seed: u64) -> u32 {
     let mut stations = Vec::from_iter(peers.iter().map(|peer| peer.station.clone()));
     stations.push(scanner.clone());
     for &address in &addresses[8..] {
-        stations.push(link.add(config(address).keeper(&schedule)).unwrap());
+        stations.push(link.add(config(address).with_schedule(&schedule)).unwrap());
     }
 
     for step in 1..STORMY_INTERVALS + MOST_TO_RECOVER {

@@ -12,7 +12,10 @@ fn counters(station: &Station) -> Counters {
 }
 
 fn redundant() -> Rig {
-    Rig::of(Link::redundant, [1, 2, 3].map(|a| Config::new(id(a)).parameters(parameters(3, 5))))
+    Rig::of(
+        Link::redundant,
+        [1, 2, 3].map(|a| Config::new(id(a)).with_parameters(parameters(3, 5))),
+    )
 }
 
 #[test]
@@ -58,7 +61,7 @@ fn a_newcomer_with_a_taken_address_stays_off_line_until_it_is_restarted() {
     rig.at(3).power_off();
     rig.run(30);
     assert_eq!((twin.status(), counters(&twin).sent), (Some(Status::Duplicate), 0));
-    twin.power_on();
+    twin.restart();
     rig.until(4, || twin.status() == Some(Status::Online));
 }
 
@@ -67,7 +70,7 @@ fn of_twins_switched_on_together_exactly_one_goes_on_line() {
     for (seed, addresses) in (0..8).zip([[3, 3, 1], [1, 1, 3]].into_iter().cycle()) {
         let sim = Sim::new(seed);
         let link = Link::new(&sim);
-        let config = |address| Config::new(id(address)).parameters(parameters(3, 5));
+        let config = |address| Config::new(id(address)).with_parameters(parameters(3, 5));
         let stations = addresses.map(|address| link.add(config(address)).unwrap());
         sim.run_for(20 * NUT);
         let [a, b, other] = stations.map(|station| station.status().unwrap());
@@ -79,7 +82,7 @@ fn of_twins_switched_on_together_exactly_one_goes_on_line() {
 #[test]
 fn a_rogue_is_silent_until_its_parameters_agree() {
     let rig = Rig::new(&[2, 3], parameters(3, 5));
-    let rogue = rig.link.add(Config::new(id(1)).parameters(parameters(3, 6))).unwrap();
+    let rogue = rig.link.add(Config::new(id(1)).with_parameters(parameters(3, 6))).unwrap();
     rig.run(40);
     assert_eq!((rogue.status(), counters(&rogue).sent), (Some(Status::Rogue), 0));
     rogue.with(|node| node.set_parameters(parameters(3, 5))).unwrap();
@@ -90,7 +93,7 @@ fn a_rogue_is_silent_until_its_parameters_agree() {
 fn a_node_is_lonely_after_8_silent_nuts_and_rejoins_without_a_collision() {
     let rig = Rig::new(&[1, 2, 3], parameters(3, 5));
     rig.align();
-    rig.at(3).unplug(Cable::A);
+    rig.at(3).unplug();
     rig.sim.run_for(8 * NUT - NUT / 100);
     assert_eq!(rig.at(3).status(), Some(Status::Online));
     rig.sim.run_for(NUT / 50);
@@ -98,7 +101,7 @@ fn a_node_is_lonely_after_8_silent_nuts_and_rejoins_without_a_collision() {
 
     rig.run(40);
     assert_eq!(rig.at(3).status(), Some(Status::Lonely));
-    rig.at(3).plug(Cable::A);
+    rig.at(3).plug();
     rig.until(3, || rig.all_online());
     assert_eq!(rig.link.collisions(), 0);
 }
@@ -116,14 +119,14 @@ fn a_lonely_node_finds_a_companion() {
 #[test]
 fn halves_that_ran_out_of_step_merge_when_the_cable_is_mended() {
     let rig = Rig::new(&[1, 2, 3, 4], parameters(4, 6));
-    rig.at(2).cut_after(Cable::A);
+    rig.at(2).cut_cable_after(Cable::A);
     rig.sim.run_for(NUT / 3);
-    [3, 4].iter().for_each(|&address| rig.at(address).power_on());
+    [3, 4].iter().for_each(|&address| rig.at(address).restart());
     rig.run(25);
     assert!(rig.all_online());
     assert_eq!(rig.at(4).with(|node| node.mac().moderator()), Some(id(3)));
 
-    rig.at(2).mend_after(Cable::A);
+    rig.at(2).mend_cable_after(Cable::A);
     rig.run(40);
     assert!(counters(rig.at(1)).non_concurrences > 0);
     let collisions = rig.link.collisions();
@@ -163,7 +166,7 @@ fn a_scheduled_part_that_fills_the_nut_is_counted_as_an_overload() {
 #[test]
 fn a_cut_in_one_of_two_cables_loses_no_frame() {
     let rig = redundant();
-    rig.at(1).cut_after(Cable::A);
+    rig.at(1).cut_cable_after(Cable::A);
     rig.run(20);
     assert!(rig.all_online());
     for station in &rig.stations {
@@ -175,13 +178,13 @@ fn a_cut_in_one_of_two_cables_loses_no_frame() {
 #[test]
 fn noise_on_one_cable_costs_one_frame_and_then_the_other_is_used() {
     let rig = redundant();
-    rig.link.set_noise(Cable::A, Probability::new(0.5));
+    rig.link.set_cable_noise(Cable::A, Probability::new(0.5));
     rig.run(20);
     let seen = counters(rig.at(2));
     assert_eq!((seen.damaged, seen.cable_switches), (1, 1));
 
-    rig.link.set_noise(Cable::A, Probability::NEVER);
-    rig.at(2).unplug(Cable::B);
+    rig.link.set_cable_noise(Cable::A, Probability::NEVER);
+    rig.at(2).unplug_cable(Cable::B);
     rig.run(20);
     assert_eq!(rig.at(2).with(|node| node.mac().active_cable()), Cable::A);
     assert_eq!(counters(rig.at(2)).damaged, 1);

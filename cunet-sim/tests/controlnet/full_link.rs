@@ -38,8 +38,8 @@ impl FullLink {
         let sim = Sim::new(99);
         let link = Link::redundant(&sim);
         let stations = Vec::from_iter((1..=99).map(|address| {
-            let config = Config::new(MacId::new(address)).points(&[POINT]);
-            link.add(if address == 1 { config.keeper(&schedule) } else { config }).unwrap()
+            let config = Config::new(MacId::new(address)).with_points(&[POINT]);
+            link.add(if address == 1 { config.with_schedule(&schedule) } else { config }).unwrap()
         }));
         let station = |address: MacId| stations[usize::from(address.get()) - 1].clone();
         let connections = Vec::from_iter((4..=99).map(connection).map(|connection| {

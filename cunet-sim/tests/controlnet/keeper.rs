@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cunet_controlnet::ctdma::{Cable, Status};
+use cunet_controlnet::ctdma::Status;
 use cunet_controlnet::plan::{Connection, Point, Schedule};
 use cunet_controlnet::{Config, Error, KeeperState, LinkParameters, Nut};
 use cunet_sim::controlnet::Link;
@@ -15,8 +15,9 @@ const SLOWER: LinkParameters = LinkParameters::new(Nut::new(Duration::from_milli
 
 /// Nodes 1 and 2 as they come from the factory, and a keeper at 3.
 fn cold_start(schedule: &Schedule) -> Rig {
-    let configs = [Config::new(id(1)), Config::new(id(2)).points(&[POINT]), Config::new(id(3))];
-    let rig = Rig::of(Link::new, [configs[0], configs[1], configs[2].keeper(schedule)]);
+    let configs =
+        [Config::new(id(1)), Config::new(id(2)).with_points(&[POINT]), Config::new(id(3))];
+    let rig = Rig::of(Link::new, [configs[0], configs[1], configs[2].with_schedule(schedule)]);
     rig.until(500, || all_hold(&rig, schedule.parameters()));
     rig.run(3);
     rig
@@ -43,7 +44,7 @@ fn a_keeper_configures_a_new_link_and_hands_out_the_schedule() {
 #[test]
 fn the_keeper_still_has_its_schedule_after_a_power_failure() {
     let rig = cold_start(&schedule(parameters(2, 5), &[CONNECTION]));
-    rig.stations.iter().for_each(|station| station.power_on());
+    rig.stations.iter().for_each(|station| station.restart());
     assert!(!all_hold(&rig, parameters(2, 5)));
     open(&rig).unwrap();
     assert!(all_hold(&rig, parameters(2, 5)));
@@ -68,7 +69,7 @@ fn a_new_schedule_changes_every_node_at_once_and_ends_the_old_connections() {
 #[test]
 fn a_connection_that_is_asked_for_while_the_keeper_restarts_opens_afterwards() {
     let rig = cold_start(&schedule(parameters(2, 5), &[CONNECTION]));
-    rig.at(3).power_on();
+    rig.at(3).restart();
     open(&rig).unwrap();
     assert_eq!(rig.at(3).with(|node| node.keeper_state()), Some(KeeperState::Active));
 }
@@ -76,10 +77,10 @@ fn a_connection_that_is_asked_for_while_the_keeper_restarts_opens_afterwards() {
 #[test]
 fn a_node_that_missed_the_change_is_a_rogue_until_the_keeper_mends_it() {
     let rig = cold_start(&schedule(parameters(2, 5), &[]));
-    rig.at(2).unplug(Cable::A);
+    rig.at(2).unplug();
     rig.at(3).with(|node| node.set_schedule(&schedule(SLOWER, &[]))).unwrap();
     rig.run(12);
-    rig.at(2).plug(Cable::A);
+    rig.at(2).plug();
     rig.until(3, || rig.at(2).status() == Some(Status::Rogue));
     rig.until(30, || all_hold(&rig, SLOWER));
 }
@@ -87,10 +88,10 @@ fn a_node_that_missed_the_change_is_a_rogue_until_the_keeper_mends_it() {
 #[test]
 fn a_keeper_that_comes_back_to_a_restarted_link_configures_it_again() {
     let rig = cold_start(&schedule(parameters(2, 5), &[]));
-    rig.at(3).unplug(Cable::A);
-    [1, 2].iter().for_each(|&address| rig.at(address).power_on());
+    rig.at(3).unplug();
+    [1, 2].iter().for_each(|&address| rig.at(address).restart());
     rig.run(150);
-    rig.at(3).plug(Cable::A);
+    rig.at(3).plug();
     rig.until(1000, || all_hold(&rig, parameters(2, 5)));
 }
 
@@ -98,8 +99,8 @@ fn a_keeper_that_comes_back_to_a_restarted_link_configures_it_again() {
 fn a_standby_keeper_takes_over_and_one_with_another_schedule_does_not() {
     let table = schedule(parameters(2, 5), &[CONNECTION]);
     let rig = cold_start(&table);
-    let stale = rig.link.add(Config::new(id(4)).keeper(&schedule(SLOWER, &[]))).unwrap();
-    let spare = rig.link.add(Config::new(id(5)).keeper(&table)).unwrap();
+    let stale = rig.link.add(Config::new(id(4)).with_schedule(&schedule(SLOWER, &[]))).unwrap();
+    let spare = rig.link.add(Config::new(id(5)).with_schedule(&table)).unwrap();
     let states = || [&stale, &spare].map(|s| s.with(|node| node.keeper_state().unwrap()));
     rig.run(80);
     assert_eq!(states(), [KeeperState::Mismatched, KeeperState::Standby]);
@@ -113,7 +114,8 @@ fn a_standby_keeper_takes_over_and_one_with_another_schedule_does_not() {
 #[test]
 fn of_two_keepers_that_start_together_the_lower_address_configures_the_link() {
     let (lower, higher) = (schedule(parameters(2, 5), &[]), schedule(SLOWER, &[]));
-    let configs = [Config::new(id(4)).keeper(&higher), Config::new(id(3)).keeper(&lower)];
+    let configs =
+        [Config::new(id(4)).with_schedule(&higher), Config::new(id(3)).with_schedule(&lower)];
     let rig = Rig::of(Link::new, configs.into_iter().chain([Config::new(id(1))]));
     rig.until(1000, || all_hold(&rig, parameters(2, 5)));
     rig.run(80);

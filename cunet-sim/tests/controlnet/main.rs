@@ -9,7 +9,6 @@ mod messages;
 mod rig;
 mod scheduled;
 
-use cunet_controlnet::ctdma::Cable;
 use cunet_sim::Probability;
 
 #[test]
@@ -20,7 +19,7 @@ fn no_delivery_is_late_with_99_nodes_and_the_unscheduled_part_saturated() {
     assert!(outcome.busy > 0.85, "the cable was busy for only {} of the time", outcome.busy);
 
     // The same count does notice data that fails to arrive.
-    [Cable::A, Cable::B].iter().for_each(|&cable| full.link.set_noise(cable, Probability::ALWAYS));
+    full.link.set_noise(Probability::ALWAYS);
     assert_eq!(full.run(1).late, 2 * 96);
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use cunet_controlnet::ctdma::{Cable, Part};
+use cunet_controlnet::ctdma::Part;
 use cunet_controlnet::lpacket::{LinkService, Tag};
 use cunet_controlnet::message::{Class, Path, Refusal, Request, Service};
 use cunet_controlnet::plan::Point;
@@ -69,7 +69,7 @@ fn each_delivery_uses_its_codes_and_only_unscheduled_turns() {
 #[test]
 fn under_noise_each_request_is_retried_and_carried_out_once() {
     let (rig, log) = pair();
-    rig.link.set_noise(Cable::A, Probability::new(0.3));
+    rig.link.set_noise(Probability::new(0.3));
     let deliveries = [Delivery::UntilAnswered, Delivery::UntilAcknowledged].into_iter().cycle();
     for (count, delivery) in (0..40).zip(deliveries) {
         assert_eq!(ask(rig.at(1), 2, Request::set(ECHO, &[count]), delivery), Ok(vec![count]));
@@ -112,7 +112,7 @@ fn a_replacement_node_is_not_given_its_predecessors_response() {
 #[test]
 fn a_node_that_is_off_line_says_that_it_could_not_send() {
     let (rig, _) = pair();
-    rig.at(1).unplug(Cable::A);
+    rig.at(1).unplug();
     rig.run(10);
     assert_eq!(ask(rig.at(1), 2, Request::get(ECHO), Delivery::Once), Err(Error::NotSent));
 }
@@ -121,7 +121,7 @@ fn a_node_that_is_off_line_says_that_it_could_not_send() {
 fn the_router_finds_the_object_or_says_what_is_missing() {
     let (rig, _) = pair();
     let drive = Identity { vendor: 0x1234, serial_number: 7, name: "drive", ..Identity::default() };
-    rig.link.add(Config::new(id(3)).identity(drive)).unwrap();
+    rig.link.add(Config::new(id(3)).with_identity(drive)).unwrap();
     let ask = |to, request| ask(rig.at(1), to, request, Delivery::default());
     let get =
         |class, instance, attribute| Request::get(Path::new(Class(class), instance, attribute));
@@ -147,7 +147,7 @@ fn the_router_finds_the_object_or_says_what_is_missing() {
 fn the_connection_manager_refuses_a_second_owner_and_a_full_frame() {
     let (rig, _) = pair();
     let points = [Point::new(1, 255, 1), Point::new(2, 255, 0)];
-    rig.link.add(Config::new(id(3)).points(&points)).unwrap();
+    rig.link.add(Config::new(id(3)).with_points(&points)).unwrap();
     // No keeper would grant these, so they are written out.
     let open = |from, point, outputs| {
         let grant = [from, 3, point, 255, 0, outputs, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0];
@@ -184,7 +184,7 @@ fn a_ninth_request_must_wait_for_room() {
 #[test]
 fn class_3_verifies_each_request_once_and_in_order_under_noise() {
     let (rig, log) = pair();
-    rig.link.set_noise(Cable::A, Probability::new(0.3));
+    rig.link.set_noise(Probability::new(0.3));
     let channel = rig.at(1).with(|node| node.open_channel(id(2))).unwrap();
     for count in 0..30 {
         let data = [count; 498];
@@ -205,7 +205,7 @@ fn an_idle_channel_stays_open_and_one_to_a_restarted_server_fails() {
     };
     rig.run(250);
     assert!(call().is_ok());
-    rig.at(2).power_on();
+    rig.at(2).restart();
     assert_eq!([call(), call()], [Err(Error::Silent(id(2))), Err(Error::Silent(id(2)))]);
     assert_eq!(log.lock().unwrap().len(), 1);
 }

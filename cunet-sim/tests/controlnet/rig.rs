@@ -37,7 +37,10 @@ pub struct Rig {
 
 impl Rig {
     pub fn new(addresses: &[u8], parameters: LinkParameters) -> Self {
-        Self::of(Link::new, addresses.iter().map(|&a| Config::new(id(a)).parameters(parameters)))
+        Self::of(
+            Link::new,
+            addresses.iter().map(|&a| Config::new(id(a)).with_parameters(parameters)),
+        )
     }
 
     pub fn of<'a>(

@@ -1,6 +1,6 @@
 //! Class 1 connections.
 
-use cunet_controlnet::ctdma::{Cable, Part};
+use cunet_controlnet::ctdma::Part;
 use cunet_controlnet::message::Refusal;
 use cunet_controlnet::plan::{Connection, Period, Point};
 use cunet_controlnet::{Config, Error, Handle};
@@ -16,8 +16,9 @@ const WATCHER: Connection = Connection::new(id(2), id(3), RACK).inputs_only();
 /// Scanners at 1, the keeper, and at 2; an adapter at 3; nobody at 4.
 fn plant(connections: &[Connection]) -> Rig {
     let schedule = schedule(parameters(4, 5), connections);
-    let [a, b, c] = [1, 2, 3].map(|address| Config::new(id(address)).parameters(parameters(4, 5)));
-    Rig::of(Link::new, [a.keeper(&schedule), b, c.points(&[RACK, BIG])])
+    let [a, b, c] =
+        [1, 2, 3].map(|address| Config::new(id(address)).with_parameters(parameters(4, 5)));
+    Rig::of(Link::new, [a.with_schedule(&schedule), b, c.with_points(&[RACK, BIG])])
 }
 
 fn open(rig: &Rig, connection: Connection) -> Result<Handle, Error> {
@@ -126,14 +127,14 @@ fn a_silent_peer_ends_the_connection_after_16_intervals_and_it_stays_ended() {
     let handle = open(&rig, OWNER).unwrap();
     write(&rig, handle);
     rig.align();
-    rig.at(3).unplug(Cable::A);
+    rig.at(3).unplug();
     rig.run(15);
     assert!(inputs(&rig, 1, handle).is_ok() && outputs(&rig).is_ok());
     rig.run(1);
     assert_eq!(inputs(&rig, 1, handle), Err(Error::Silent(id(3))));
     assert_eq!(outputs(&rig), Err(Error::Silent(id(1))));
 
-    rig.at(3).plug(Cable::A);
+    rig.at(3).plug();
     rig.run(10);
     assert_eq!(outputs(&rig), Err(Error::Silent(id(1))));
     rig.at(1).with(|node| node.close(handle));
