@@ -57,14 +57,25 @@ impl<B: ByteBus, D> Com20020<B, D> {
         }
     }
 
+    /// Configuration sets only two bits of the sub-address, and may leave the third as it is.
+    fn deselect(&mut self, register: SubAddress) -> Outcome<(), B> {
+        match register {
+            SubAddress::Setup2 => self.write_register(Register::SubAddress, 0),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn read_selected(&mut self, register: SubAddress) -> Outcome<u8, B> {
         self.select(register)?;
-        self.read_register(Register::Selected)
+        let byte = self.read_register(Register::Selected)?;
+        self.deselect(register)?;
+        Ok(byte)
     }
 
     pub(super) fn write_selected(&mut self, register: SubAddress, byte: u8) -> Outcome<(), B> {
         self.select(register)?;
-        self.write_register(Register::Selected, byte)
+        self.write_register(Register::Selected, byte)?;
+        self.deselect(register)
     }
 
     fn point(&mut self, address: u16, read: bool) -> Outcome<(), B> {

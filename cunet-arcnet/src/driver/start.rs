@@ -14,6 +14,9 @@ const CLOCK_SETTLES: Micros = Micros(1_000);
 /// What Linux allows.
 const WAKE_BOUND: Micros = Micros(300_000);
 const WAKE_POLL: Micros = Micros(250);
+/// Bits that may read as anything.
+const SETUP1_UNDEFINED: u8 = 0x20;
+const SETUP2_UNDEFINED: u8 = 0x40;
 
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -100,8 +103,10 @@ impl<B: ByteBus, D> Com20020<B, D> {
         // POR was up all along, so only the registers can tell of a reset during the set-up.
         let setup2 = Setup2::for_timing(config.timing).into_bits();
         let intact = self.read_selected(SubAddress::NodeId)? == config.id.get()
-            && self.read_selected(SubAddress::Setup1)? == config.setup1().into_bits()
-            && (setup2 == 0 || self.read_selected(SubAddress::Setup2)? == setup2);
+            && self.read_selected(SubAddress::Setup1)? & !SETUP1_UNDEFINED
+                == config.setup1().into_bits()
+            && (setup2 == 0
+                || self.read_selected(SubAddress::Setup2)? & !SETUP2_UNDEFINED == setup2);
         if !intact {
             return Err(self.was_reset());
         }

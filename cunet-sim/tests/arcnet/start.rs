@@ -1,9 +1,12 @@
 //! Probing, starting and checking IDs.
 
+use std::convert::Infallible;
+
 use cunet_arcnet::registers::Register;
 use cunet_arcnet::timing::{DataRate, NetworkSize, Timing};
 use cunet_arcnet::{Com20020, Config, Signalling};
-use cunet_sim::arcnet::{Kind, Part};
+use cunet_bus::{Address, ByteBus, ErrorType};
+use cunet_sim::arcnet::{Kind, Part, Port};
 
 use crate::rig::{Error, Rig, id, ms, quick, take};
 
@@ -47,7 +50,7 @@ fn the_signalling_reaches_the_registers() {
         let rig = Rig::new(1);
         let mut driver = rig.started(quick(1).with_signalling(signalling)).driver;
         driver.write_register(Register::SubAddress, 2).unwrap();
-        assert_eq!(driver.read_register(Register::Selected), Ok(setup1));
+        assert_eq!(driver.read_register(Register::Selected).unwrap() & 0xDF, setup1);
         assert_eq!(driver.read_register(Register::Configuration), Ok(configuration | 2));
     }
 }
@@ -112,4 +115,52 @@ fn a_member_finds_out_which_ids_are_taken() {
     for (number, taken) in [(10, true), (20, true), (30, true), (25, false)] {
         assert_eq!(a.driver.is_id_taken(id(number)), Ok(taken), "{number}");
     }
+}
+
+#[test]
+fn undefined_bits_of_the_setup_registers_do_not_fail_a_start() {
+    // The model reads them as noise.
+    for seed in 0..16 {
+        let rig = Rig::new(seed);
+        let mut driver = rig.host(Part::Com20020).driver;
+        assert_eq!(driver.start(quick(1).with_timing(FAST)), Ok(()), "{seed}");
+    }
+}
+
+/// A part on which only a write to Sub-address clears that register's bit 2.
+struct StickySub2 {
+    port: Port,
+    sub2: u8,
+}
+
+impl ErrorType for StickySub2 {
+    type Error = Infallible;
+}
+
+impl ByteBus for StickySub2 {
+    fn read_byte(&mut self, address: Address) -> Result<u8, Infallible> {
+        self.port.read_byte(address)
+    }
+
+    fn write_byte(&mut self, address: Address, byte: u8) -> Result<(), Infallible> {
+        self.port.write_byte(address, byte)?;
+        match address.get() {
+            5 => self.sub2 = byte & 4,
+            6 => self.port.write_byte(Address::wrapping(5), self.sub2 | byte & 3)?,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn a_start_does_not_need_a_configuration_write_to_deselect_setup_2() {
+    let rig = Rig::new(1);
+    let _peer = rig.started(quick(2).with_timing(FAST));
+    let bus = StickySub2 { port: rig.network.add_chip().bus(), sub2: 0 };
+    let mut driver = Com20020::new(bus, rig.sim.delay()).unwrap();
+    driver.start(quick(1).with_timing(FAST)).unwrap();
+    driver.send(id(2), b"x").unwrap();
+    rig.await_ring(2, ms(61));
+    assert_eq!(driver.health().unwrap().successor, Some(id(2)));
 }

@@ -15,6 +15,8 @@ use super::{Armed, Misuse, Model, Outgoing, Part};
 const FLOATING: u8 = 0xFF;
 const UNDEFINED_STATUS: u8 = 0x60;
 const UNDEFINED_DIAGNOSTIC: u8 = 0x01;
+const UNDEFINED_SETUP1: u8 = 0x20;
+const UNDEFINED_SETUP2: u8 = 0x40;
 const CLOCK_SETTLES: Nanos = Nanos(1_000_000);
 
 impl Model {
@@ -101,8 +103,12 @@ impl Model {
         match self.selected() {
             Some(SubAddress::TentativeId) => self.registers.tentative_id,
             Some(SubAddress::NodeId) => self.registers.node_id,
-            Some(SubAddress::Setup1) => self.registers.setup1.into_bits(),
-            Some(SubAddress::Setup2) => self.registers.setup2.into_bits(),
+            Some(SubAddress::Setup1) => {
+                self.registers.setup1.into_bits() | self.rng.u8(..) & UNDEFINED_SETUP1
+            }
+            Some(SubAddress::Setup2) => {
+                self.registers.setup2.into_bits() | self.rng.u8(..) & UNDEFINED_SETUP2
+            }
             Some(SubAddress::NextId) => {
                 self.registers.diagnostic -= Diagnostic::NEW_NEXT_ID;
                 self.node.as_ref().and_then(|node| node.successor()).map_or(0, NodeId::get)
@@ -121,10 +127,10 @@ impl Model {
                 }
             }
             Some(SubAddress::Setup1) => {
-                self.registers.setup1 = self.defined(byte, 0xDF, "Setup 1").into();
+                self.registers.setup1 = self.defined(byte, !UNDEFINED_SETUP1, "Setup 1").into();
             }
             Some(SubAddress::Setup2) => {
-                let setup2 = Setup2::from_bits(self.defined(byte, 0xBF, "Setup 2"));
+                let setup2 = Setup2::from_bits(self.defined(byte, !UNDEFINED_SETUP2, "Setup 2"));
                 if std::mem::replace(&mut self.registers.setup2, setup2).ckup() != setup2.ckup() {
                     let again = std::mem::replace(&mut self.registers.clock_changed, true);
                     self.referee.flag_if(again, Misuse::ClockChangedTwice);
