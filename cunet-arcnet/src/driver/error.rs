@@ -56,8 +56,8 @@ pub enum Error<E> {
     /// The destination kept saying that it has no room. The packet is withdrawn.
     #[error("node {0} keeps refusing the packet: its program is not receiving")]
     Refused(NodeId),
-    /// A later call took the place of this send or start. The fate of its packet is unknown.
-    #[error("a later send, cancel or start took the place of this operation")]
+    /// A later call took the place of this operation. The fate of a send's packet is unknown.
+    #[error("a later call took the place of this operation")]
     Superseded,
     /// A received packet's count gives no legal length. The packet is dropped.
     #[error(transparent)]

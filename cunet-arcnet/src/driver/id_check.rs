@@ -50,7 +50,8 @@ pub struct CheckId {
 }
 
 impl<B: ByteBus, D> Com20020<B, D> {
-    /// The `nb` form of [`is_id_taken`](Self::is_id_taken). The chip watches one ID at a time.
+    /// The `nb` form of [`is_id_taken`](Self::is_id_taken). The chip watches one ID at a time,
+    /// so a look for another ID, or a start, ends this one as [`Error::Superseded`].
     pub fn begin_is_id_taken(&mut self, id: NodeId) -> Result<CheckId, Error<B::Error>> {
         let config = self.running()?;
         self.write_selected(SubAddress::TentativeId, id.get())?;
@@ -65,7 +66,12 @@ impl<B: ByteBus, D> Operation<Com20020<B, D>> for CheckId {
 
     fn step(&mut self, chip: &mut Com20020<B, D>, elapsed: Micros) -> Outcome<Step<bool>, B> {
         let config = chip.running()?;
+        let watched = chip.read_selected(SubAddress::TentativeId)?;
+        // A reset clears the register too, and must be reported as what it is.
         chip.tend_inbox(&config)?;
+        if watched != self.id.get() {
+            return Err(Error::Superseded);
+        }
         let joined = chip.configuration.txen();
         if joined && self.id == config.id {
             return Ok(Step::Done(true));

@@ -61,7 +61,7 @@ pub struct Com20020<B, D> {
     inbox: Inbox,
     /// The page that the transmitter was last given. Its partner is free.
     transmit_page: Page,
-    /// Counts sends and starts, so that an old one cannot claim a newer one's outcome.
+    /// Counts sends, starts and stops, so that an old one cannot claim a newer one's outcome.
     serial: u32,
 }
 
@@ -107,8 +107,9 @@ impl<B: ByteBus, D> Com20020<B, D> {
     }
 
     /// Leaves the ring, which closes over the gap without a reconfiguration. Packets already
-    /// received can still be read.
+    /// received can still be read. A send or start in progress ends as [`Error::Superseded`].
     pub fn stop(&mut self) -> Result<(), Error<B::Error>> {
+        self.serial = self.serial.wrapping_add(1);
         self.configure(self.configuration.with_txen(false))
     }
 

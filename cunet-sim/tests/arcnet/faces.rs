@@ -47,6 +47,37 @@ fn an_old_start_cannot_undo_a_newer_one() {
 }
 
 #[test]
+fn a_stop_does_not_make_a_delivered_packet_look_unsent() {
+    let (rig, [mut a, mut b]) = Rig::settled([quick(1), quick(2)]);
+    let mut sending = a.driver.begin_send(id(2), b"x").unwrap();
+    rig.sim.run_for(ms(1));
+    a.driver.stop().unwrap();
+    assert_eq!(take(&mut b.driver).unwrap(), b"x");
+    assert_eq!(sending.poll(&mut a.driver, Micros::ZERO), Err(Error::Superseded.into()));
+}
+
+#[test]
+fn a_start_does_not_join_after_a_stop() {
+    let rig = Rig::new(1);
+    let mut driver = rig.started(quick(1)).driver;
+    let mut starting = driver.begin_start(quick(1));
+    driver.stop().unwrap();
+    assert_eq!(starting.poll(&mut driver, Micros::ZERO), Err(Error::Superseded.into()));
+}
+
+#[test]
+fn a_look_for_one_id_does_not_take_the_answer_about_another() {
+    let (rig, [mut a, _b, _c]) = Rig::settled([quick(10), quick(20), quick(30)]);
+    let mut free = a.driver.begin_is_id_taken(id(25)).unwrap();
+    let _taken = a.driver.begin_is_id_taken(id(30)).unwrap();
+    let tick = || {
+        rig.sim.run_for(ms(1));
+        Micros(1000)
+    };
+    assert_eq!(nb::block!(free.poll(&mut a.driver, tick())), Err(Error::Superseded));
+}
+
+#[test]
 fn async_works_by_timer_and_by_interrupt() {
     let rig = Rig::new(1);
     let chips = [rig.network.add_chip(), rig.network.add_chip()];
