@@ -67,6 +67,11 @@ pub enum Error {
     /// An open connection timed out.
     #[error("the connection timed out: node {0} fell silent")]
     Silent(MacId),
+    /// The target no longer holds a multicast connection, though its inputs still come.
+    #[error(
+        "node {0} has dropped the connection: it restarted, or missed the outputs for too long"
+    )]
+    Dropped(MacId),
     /// The keeper's schedule changed under an open connection.
     #[error("the keeper has a new schedule; open the connection again")]
     Rescheduled,

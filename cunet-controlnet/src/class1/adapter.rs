@@ -5,7 +5,7 @@ use heapless::Vec;
 use super::{Consumer, Producer, Sample, time_out};
 use crate::frame::{self, FrameBuilder};
 use crate::keeper::Grant;
-use crate::lpacket::ConnectionId;
+use crate::lpacket::{ConnectionId, Tag};
 use crate::message::Refusal;
 use crate::plan::{Connection, Loads, Point, Stream, TableId};
 use crate::{Error, Instant, MacId};
@@ -51,6 +51,8 @@ impl Served {
 pub(crate) struct Adapter {
     assemblies: Vec<Assembly, POINTS>,
     served: Vec<Served, CHANNELS>,
+    /// Connections whose originators are yet to be told that they are gone.
+    dropped: Vec<ConnectionId, POINTS>,
 }
 
 /// Each connection whose inputs no earlier one shares.
@@ -72,6 +74,7 @@ impl Adapter {
     /// Forgets the connections and the data, and keeps the points.
     pub fn clear(&mut self) {
         self.served.clear();
+        self.dropped.clear();
         self.assemblies.iter_mut().for_each(|assembly| *assembly = Assembly::new(assembly.point));
     }
 
@@ -99,6 +102,7 @@ impl Adapter {
         }
         // An originator that opens again has lost its end of the old connection.
         self.close(connection.originator, number);
+        self.dropped.retain(|&id| id != connection.dropped_id());
         if connection.owns_outputs() && self.assemblies[assembly].unowned.is_none() {
             return Err(Refusal::Owned);
         }
@@ -157,10 +161,27 @@ impl Adapter {
         }
     }
 
+    pub fn report_dropped(&mut self, frame: &mut FrameBuilder) {
+        self.dropped.retain(|&id| !frame.offer(Tag::General(id), &[]));
+    }
+
+    /// Notes outputs that have no connection, if multicast inputs keep their sender unaware.
+    fn note_stray(&mut self, source: MacId, id: ConnectionId) {
+        let mut multicast = self.served.iter().map(Served::connection).filter(|c| c.multicast);
+        let stray = multicast.find_map(|other| {
+            let stray = Connection::new(source, other.target, other.point);
+            (stray.output_id() == id).then_some(stray.dropped_id())
+        });
+        if let Some(stray) = stray.filter(|stray| !self.dropped.contains(stray)) {
+            // With no room it is noted at a later period.
+            let _ = self.dropped.push(stray);
+        }
+    }
+
     pub fn consume(&mut self, source: MacId, id: ConnectionId, data: &[u8], now: Instant) {
         let found = self.served.iter_mut().find(|served| served.connection().output_id() == id);
         let Some(served) = found.filter(|served| served.connection().originator == source) else {
-            return;
+            return self.note_stray(source, id);
         };
         let connection = served.connection();
         let outputs = &mut self.assemblies[served.assembly].outputs;

@@ -1,6 +1,10 @@
 //! Transport class 1: cyclic data, with a sequence count that tells new data from repeated.
 //!
 //! An Lpacket holds the count and the data. The count alone is a heartbeat.
+//!
+//! Multicast inputs keep coming for as long as any scanner is connected, so they do not prove that
+//! the adapter still holds a given connection. It answers outputs that it has no connection for
+//! with an empty Lpacket, under the ID that the inputs would have from point to point.
 
 mod adapter;
 mod scanner;

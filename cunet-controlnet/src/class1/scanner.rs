@@ -184,6 +184,15 @@ impl<const N: usize> Scanner<N> {
         }
     }
 
+    /// Takes an Lpacket with no data, by which an adapter says that a connection is gone.
+    pub fn hear_dropped(&mut self, source: MacId, id: ConnectionId, ucmm: &mut Client) {
+        for Scanned { connection, origin, .. } in &mut self.scanned {
+            if connection.target == source && connection.dropped_id() == id && origin.is_open() {
+                origin.fail(Error::Dropped(source), ucmm);
+            }
+        }
+    }
+
     pub fn consume(&mut self, source: MacId, id: ConnectionId, data: &[u8], now: Instant) {
         let found = self.scanned.iter_mut().find(|scanned| {
             let Scanned { connection, origin, .. } = scanned;

@@ -35,7 +35,7 @@ impl<const CONNECTIONS: usize> Node<CONNECTIONS> {
         self.scanner.read_inputs(handle)
     }
 
-    /// Closes a connection, open or not, and tells the target.
+    /// Closes a connection in any state. The target is told, unless the connection had failed.
     pub fn close(&mut self, handle: Handle) {
         self.scanner.close(handle, &mut self.client);
     }
@@ -109,7 +109,7 @@ impl<const CONNECTIONS: usize> Node<CONNECTIONS> {
         self.clients.response(channel)
     }
 
-    /// Closes a channel, open or not, and tells the target.
+    /// Closes a channel in any state. The target is told, unless the channel had failed.
     pub fn close_channel(&mut self, channel: Channel) {
         self.clients.close(channel, &mut self.client);
     }

@@ -41,6 +41,7 @@ impl<const CONNECTIONS: usize> Node<CONNECTIONS> {
                 // The order turns with each full frame, so that no kind can crowd another out.
                 self.precedence = (self.precedence + u8::from(frame.room() == frame::MAX_DATA)) % 4;
                 self.keeper.iter_mut().for_each(|keeper| keeper.fill(frame));
+                self.adapter.report_dropped(frame);
                 for kind in self.precedence..self.precedence + 4 {
                     match kind % 4 {
                         0 => self.server.fill(frame),
@@ -187,6 +188,9 @@ impl<const CONNECTIONS: usize> Node<CONNECTIONS> {
         objects: &mut dyn Objects,
     ) {
         let address = self.mac.address();
+        if data.is_empty() {
+            return self.scanner.hear_dropped(source, id, &mut self.client);
+        }
         self.scanner.consume(source, id, data, now);
         self.adapter.consume(source, id, data, now);
         self.clients.consume(address, source, id, data);

@@ -195,6 +195,11 @@ impl Connection {
         ConnectionId([self.originator.get(), self.target.get(), self.point.number])
     }
 
+    /// The ID under which the target says that it has dropped the connection.
+    pub(crate) const fn dropped_id(self) -> ConnectionId {
+        Self { multicast: false, ..self }.input_id()
+    }
+
     /// Whether data under `id` can be for `node`. It spares most nodes a search of their tables.
     #[inline]
     pub(crate) const fn may_concern(id: ConnectionId, node: MacId) -> bool {

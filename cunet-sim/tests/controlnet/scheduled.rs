@@ -94,6 +94,46 @@ fn multicast_inputs_are_sent_once_for_two_consumers_and_point_to_point_twice() {
 }
 
 #[test]
+fn multicast_inputs_do_not_hide_that_the_adapter_has_dropped_the_owner() {
+    let [owner, watcher] = [OWNER, WATCHER].map(|c| c.multicast().every(Period::new(4)));
+    let mut outcomes = Vec::new();
+    // Around the time-out, one end of the connection can give up an interval before the other.
+    for outage in 8..17 {
+        let rig = plant(&[owner, watcher]);
+        let (owner, watcher) = (open(&rig, owner).unwrap(), open(&rig, watcher).unwrap());
+        write(&rig, owner);
+        rig.at(1).unplug();
+        rig.run(outage);
+        rig.at(1).plug();
+        rig.run(40);
+        let accepted = rig.at(1).with(|node| node.write_outputs(owner, b"new"));
+        rig.run(4);
+        assert_eq!(accepted.is_ok(), outputs(&rig) == Ok(b"new".to_vec()), "{outage}");
+        assert!(inputs(&rig, 2, watcher).is_ok());
+        outcomes.push(accepted);
+    }
+    assert_eq!([outcomes[0], outcomes[8]], [Ok(()), Err(Error::Silent(id(3)))]);
+    assert!(outcomes.contains(&Err(Error::Dropped(id(3)))), "{outcomes:?}");
+}
+
+#[test]
+fn multicast_inputs_do_not_hide_that_the_adapter_has_restarted() {
+    let (owner, watcher) = (OWNER.multicast(), WATCHER.multicast());
+    let rig = plant(&[owner, watcher]);
+    let owner = open(&rig, owner).unwrap();
+    write(&rig, owner);
+    rig.at(3).restart();
+    open(&rig, watcher).unwrap();
+    rig.run(40);
+    assert_eq!(outputs(&rig), Err(Error::NotConnected));
+    assert_eq!(inputs(&rig, 1, owner), Err(Error::Dropped(id(3))));
+
+    rig.at(1).with(|node| node.close(owner));
+    write(&rig, open(&rig, OWNER.multicast()).unwrap());
+    assert_eq!(outputs(&rig).unwrap(), b"out");
+}
+
+#[test]
 fn data_with_a_period_of_8_is_sent_in_its_phase_only() {
     let slow = OWNER.every(Period::new(8));
     let rig = plant(&[slow]);
