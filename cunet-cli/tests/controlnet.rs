@@ -59,6 +59,11 @@ fn bad_input_names_its_cause_and_prints_nothing_else() {
     for (words, cause) in [
         ("trace --nodes 0,1", "address 0 is reserved"),
         ("trace --nodes 1,100", "address 100 is too high"),
+        ("trace --nodes 1,300", "address 300 is too high"),
+        ("trace --nodes 1-300", "address 300 is too high"),
+        ("trace --nodes 1,2 --smax 300", "SMAX 300 is too high"),
+        ("trace --nodes 1,2 --umax 300", "UMAX 300 is too high"),
+        ("plan 1:300", "address 300 is too high"),
         ("trace --nodes 1,13 --smax 4 --umax 12", "address 13 is above UMAX 12"),
         ("trace --nodes 1,13 --umax 12", "address 13 is above UMAX 12"),
         ("trace --nodes 1,3 --smax 13 --umax 12", "SMAX 13 is above UMAX 12"),

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 use cunet_controlnet::{LinkParameters, MacId, Nut, SlotTime};
 use cunet_linux::settings::{TypedError, parse_duration, parse_number, plain};
 
@@ -12,11 +12,11 @@ use crate::arguments::number;
 #[derive(Debug, clap::Args)]
 pub struct Options {
     /// The highest address with a scheduled turn [default: the highest in use]
-    #[arg(long, value_name = "ADDRESS", value_parser = number(0..=u8::MAX))]
-    smax: Option<u8>,
+    #[arg(long, value_name = "ADDRESS", value_parser = number(0..=u64::MAX))]
+    smax: Option<u64>,
     /// The highest address that may send [default: SMAX + 8]
-    #[arg(long, value_name = "ADDRESS", value_parser = number(0..=u8::MAX))]
-    umax: Option<u8>,
+    #[arg(long, value_name = "ADDRESS", value_parser = number(0..=u64::MAX))]
+    umax: Option<u64>,
     /// The network update time, from 2ms in steps of 10us
     #[arg(long, value_name = "TIME", default_value = "5ms", value_parser = parse_duration)]
     nut: Duration,
@@ -33,10 +33,12 @@ impl Options {
         &self,
         in_use: impl Iterator<Item = MacId>,
     ) -> anyhow::Result<LinkParameters> {
+        let smax = self.smax.map(|smax| narrow("SMAX", smax)).transpose()?;
+        let umax = self.umax.map(|umax| narrow("UMAX", umax)).transpose()?;
         // A default must not take the blame for an address above the UMAX that was given.
-        let highest = in_use.map(MacId::get).max().unwrap_or(0).min(self.umax.unwrap_or(u8::MAX));
-        let smax = self.smax.unwrap_or(highest);
-        let umax = self.umax.unwrap_or(LinkParameters::default_umax(smax));
+        let highest = in_use.map(MacId::get).max().unwrap_or(0).min(umax.unwrap_or(u8::MAX));
+        let smax = smax.unwrap_or(highest);
+        let umax = umax.unwrap_or(LinkParameters::default_umax(smax));
         let Ok(slot) = SlotTime::for_cable(self.cable, self.repeaters) else {
             bail!("the cable and its repeaters need a slot time above 255 µs; shorten the path");
         };
@@ -44,15 +46,25 @@ impl Options {
     }
 }
 
+/// A number that is too high is bad input however high it is, and never wrong usage.
+fn narrow(name: &str, number: u64) -> anyhow::Result<u8> {
+    let too_high = || format!("{name} {number} is too high; nodes have addresses 1 to 99");
+    u8::try_from(number).ok().with_context(too_high)
+}
+
+pub fn node(address: u64) -> anyhow::Result<MacId> {
+    Ok(MacId::try_new(narrow("address", address)?)?)
+}
+
 /// Addresses as they were typed, such as `1,3,10-20`.
 #[derive(Debug, Clone)]
-pub struct NodeList(Vec<RangeInclusive<u8>>);
+pub struct NodeList(Vec<RangeInclusive<u64>>);
 
 impl NodeList {
     pub fn parse(text: &str) -> Result<Self, TypedError> {
         let range = |item: &str| {
             let (first, last) = item.split_once('-').unwrap_or((item, item));
-            let address = |text| parse_number(text, 0..=u8::MAX);
+            let address = |text| parse_number(text, 0..=u64::MAX);
             Ok(address(first)?..=address(last)?)
         };
         plain(text).split_terminator(',').map(range).collect::<Result<_, _>>().map(Self)
@@ -68,7 +80,7 @@ impl NodeList {
                 range.start(),
                 range.end()
             );
-            for address in range.clone() {
+            for address in node(*range.start())?.get()..=node(*range.end())?.get() {
                 let address = MacId::try_new(address)?;
                 ensure!(!addresses.contains(&address), "address {address} is listed twice");
                 addresses.push(address);

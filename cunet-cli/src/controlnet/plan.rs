@@ -3,11 +3,10 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, bail};
-use cunet_controlnet::MacId;
 use cunet_controlnet::plan::{Connection, Period, Plan, Point, Schedule};
 use cunet_linux::settings::{Quoted, parse_number, parse_word, plain};
 
-use super::link::{NodeList, Options, micros};
+use super::link::{NodeList, Options, micros, node};
 use crate::terminal::write_table;
 
 #[derive(Debug, clap::Args)]
@@ -48,8 +47,9 @@ fn parse_connection(text: &str) -> anyhow::Result<Connection> {
     let ends = items.next().and_then(|ends| ends.split_once(':'));
     let (scanner, adapter) =
         ends.context("it begins with two addresses, as in 1:3,in=32,out=16")?;
+    let address = |text| node(parse_number(text, 0..=u64::MAX)?);
     let byte = |text| parse_number(text, 0..=u8::MAX);
-    let (scanner, adapter) = (MacId::try_new(byte(scanner)?)?, MacId::try_new(byte(adapter)?)?);
+    let (scanner, adapter) = (address(scanner)?, address(adapter)?);
 
     let (mut number, mut inputs, mut outputs, mut period) = (1, 0, 0, Period::EVERY_INTERVAL);
     let (mut multicast, mut inputs_only) = (false, false);
