@@ -124,6 +124,10 @@ impl<const N: usize> Mirror<N> {
         }
         for address in self.due {
             let data = chip.read_block(address.block())?;
+            // A chip that has died reads as ones, which must not reach the copy.
+            if data.ends_with(&[0xFF]) || self.due.last() == Some(address) {
+                chip.following().inspect_err(|_| self.due = self.watched)?;
+            }
             if self.block(address.block()) != Some(data) {
                 self.unreported = self.unreported.with(address);
             }
@@ -133,8 +137,6 @@ impl<const N: usize> Mirror<N> {
             }
             (self.held, self.due) = (self.held.with(address), self.due.without(address));
         }
-        // A chip that died during the reads must not pass all ones for data.
-        chip.following().inspect_err(|_| self.due = self.watched)?;
         Ok(core::mem::take(&mut self.unreported))
     }
 

@@ -45,7 +45,7 @@ fn a_change_is_read_and_reported_once() {
 }
 
 #[test]
-fn sixty_four_blocks_with_one_changed_cost_fifteen_words() {
+fn sixty_four_blocks_with_one_changed_cost_sixteen_words() {
     let watcher = Config::new(FAR).with_group(Group::Renewal, StationSet::ALL);
     each_rig_with(Config::new(Area::new(1, 62)), watcher, 63, |mut rig| {
         let mut mirror: Mirror = Mirror::new(StationSet::ALL);
@@ -112,6 +112,21 @@ fn power_on_garbage_is_not_copied_and_everything_is_read_afterwards() {
         rig.cycles(6);
         assert_eq!(mirror.update(&mut rig.far), Ok(WATCHED));
     });
+}
+
+#[test]
+fn power_lost_during_an_update_leaves_no_ones_in_the_copy() {
+    for micros in [55, 75, 95] {
+        each_mirror(WATCHER, |rig, mut mirror| {
+            let mut chip = rig.attach_slow(&rig.far_chip, Duration::from_micros(10));
+            let updater = rig.sim.spawn("updater", move || (mirror.update(&mut chip), mirror));
+            rig.sim.run_for(Duration::from_micros(micros));
+            rig.far_chip.power_off();
+            let (update, mirror) = updater.join();
+            assert!(matches!(update, Err(Error::Implausible { .. })), "{update:?}");
+            assert!(WATCHED.iter().all(|at| mirror.block(at.block()) == Some([0; 8])));
+        });
+    }
 }
 
 #[test]
