@@ -102,7 +102,8 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
 
     /// Reads from the mail that `peek_mail` has just shown, and leaves it waiting. `from` is even.
     pub(crate) fn read_mail(&mut self, from: usize, bytes: &mut [u8]) -> Fallible<(), B> {
-        Ok(self.bus.read_bytes(MRB0.sibling(self.inbox.next()).address().offset(from), bytes)?)
+        self.bus.read_bytes(MRB0.sibling(self.inbox.next()).address().offset(from), bytes)?;
+        self.check_survived(bytes)
     }
 
     /// Reads the start of the mail that `peek_mail` has just shown, and gives it up.

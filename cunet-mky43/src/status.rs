@@ -8,7 +8,9 @@ use cunet_proto::{
 };
 
 use crate::driver::Fallible;
-use crate::registers::{CCTR, Cctr, DRFR, FSR, LFR, MFR, RFR, Register, SCR, SSR, Scr};
+use crate::registers::{
+    CCTR, Cctr, DRFR, FSR, LFR, MFR, RFR, Register, SCR, SSR, Scr, SetRegister,
+};
 use crate::{Conditions, Error, Mky43};
 
 /// What a station is doing.
@@ -85,6 +87,18 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         Ok(scr.into())
     }
 
+    /// Fails if the chip died while `bytes` were read. They then end in all ones, so other bytes
+    /// cost no access.
+    #[inline]
+    pub(crate) fn check_survived(&mut self, bytes: &[u8]) -> Fallible<(), B> {
+        if bytes.last() == Some(&0xFF) { self.status().map(drop) } else { Ok(()) }
+    }
+
+    fn read_flags(&mut self, register: SetRegister) -> Fallible<StationSet, B> {
+        let flags = register.read(&mut self.bus)?;
+        self.check_survived(&flags.bits().to_le_bytes()).map(|()| flags)
+    }
+
     pub(crate) fn running(&mut self) -> Fallible<Status, B> {
         let status = self.status()?;
         if status.phase == Phase::Run { Ok(status) } else { Err(Error::NotRunning(status)) }
@@ -142,12 +156,12 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     /// The addresses heard since this station last sent. The set starts afresh every cycle, so a
     /// missing address proves nothing: ask [`members`](Self::members).
     pub fn heard(&mut self) -> Fallible<StationSet, B> {
-        Ok(RFR.read(&mut self.bus)?)
+        self.read_flags(RFR)
     }
 
     /// Those of [`heard`](Self::heard) that confirmed this station's latest packet.
     pub fn linked(&mut self) -> Fallible<StationSet, B> {
-        Ok(LFR.read(&mut self.bus)?)
+        self.read_flags(LFR)
     }
 
     /// The blocks of [`Group::Renewal`](crate::Group::Renewal) that changed. A flag lasts one

@@ -172,3 +172,23 @@ fn a_chip_without_power_has_no_members_and_no_endless_mail() {
     let answers = [chip.members().map(|_| true), chip.is_member(at(9)), chip.discard_mail()];
     assert!(answers.iter().all(|a| matches!(a, Err(Error::Implausible { .. }))), "{answers:?}");
 }
+
+#[test]
+fn power_lost_while_a_mail_or_the_link_flags_are_read_never_passes_all_ones_for_them() {
+    for micros in (5..160).step_by(10) {
+        let mut bench = Bench::new(1);
+        let ([model, _], [_, mut sender]) = bench.running([0, 1].map(station), 1);
+        sender.send(at(0), &[7; 16]).unwrap();
+        let slow = model.bus().with_access_time(Duration::from_micros(10));
+        let mut chip = Mky43::new(slow, ()).unwrap();
+        let reader = bench.sim.spawn("reader", move || {
+            let (links, mut mail) = (chip.linked(), [0; 16]);
+            (links, chip.try_receive(&mut mail).map(|_| mail))
+        });
+        bench.sim.run_for(Duration::from_micros(micros));
+        model.power_off();
+        let (links, mail) = reader.join();
+        assert!(links.map_or(true, |links| links.len() <= 2), "{links:?} at {micros} µs");
+        assert!(mail.map_or(true, |mail| mail == [7; 16]), "{mail:?} at {micros} µs");
+    }
+}
