@@ -24,6 +24,8 @@ pub struct Cpu {
     pub dead: Cell<bool>,
     /// The next bus error is its death.
     pub doomed: Cell<bool>,
+    /// Its chip alone loses power after this many more words.
+    pub blackout: Cell<Option<usize>>,
     /// Its bus keeps failing.
     pub flaky: Cell<bool>,
     /// Its program has brought the chip up.
@@ -138,6 +140,12 @@ impl Wires<'_> {
         if cpu.accesses.get() > MOST_ACCESSES {
             self.board.fail(Check::WaitPastBound, "the driver spins".into());
             cpu.kill();
+        }
+        if let Some(words) = cpu.blackout.get() {
+            cpu.blackout.set(words.checked_sub(1));
+            if words == 0 {
+                world.set_power(index, false);
+            }
         }
         if cpu.dead.get() {
             return Err(BusFault::Lost);

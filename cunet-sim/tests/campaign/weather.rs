@@ -160,20 +160,16 @@ impl<'w> Weather<'w> {
             Fault::Unplugged(chip) => nodes[chip].plug(),
             Fault::Cut(chip) if on => nodes[chip].cut_cable_before(),
             Fault::Cut(_) => world.network.mend(),
-            Fault::PowerLoss { chip, cpu_too } => {
-                if on {
-                    nodes[chip].power_off()
-                } else {
-                    nodes[chip].power_on()
+            Fault::PowerLoss { chip, cpu_too } => match stations.get(chip) {
+                Some(station) if on && !cpu_too => {
+                    station.cpu.blackout.set(Some(world.pick(..8 << world.pick(..7))));
                 }
-                if let Some(station) = stations.get(chip) {
-                    station.upset.set(world.now());
-                    world.excuse_mail(chip);
-                    if cpu_too {
-                        self.halt(station, on, true);
-                    }
+                Some(station) if cpu_too => {
+                    world.set_power(chip, !on);
+                    self.halt(station, on, true);
                 }
-            }
+                _ => world.set_power(chip, !on),
+            },
             Fault::Jammer(chip) if on => match stations.get(chip) {
                 Some(station) => {
                     station.upset.set(world.now());

@@ -140,6 +140,22 @@ impl World {
         self.stations.iter().position(|station| station.plan.area.address() == address)
     }
 
+    pub fn set_power(&self, chip: usize, on: bool) {
+        self.look();
+        self.trace(format_args!("chip {chip} has power: {on}"));
+        let node = &self.nodes[chip];
+        if on {
+            node.power_on()
+        } else {
+            node.power_off()
+        }
+        if let Some(station) = self.stations.get(chip) {
+            station.cpu.blackout.set(None);
+            station.upset.set(self.now());
+            self.excuse_mail(chip);
+        }
+    }
+
     pub fn settled_since(&self, time: Duration) -> bool {
         self.settled.get().is_some_and(|since| since <= time)
     }
