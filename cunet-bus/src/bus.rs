@@ -97,7 +97,7 @@ pub trait Bus: ErrorType {
 }
 
 #[inline]
-fn read_by_word<B: Bus + ?Sized>(
+pub(crate) fn read_by_word<B: Bus + ?Sized>(
     bus: &mut B,
     mut address: Address,
     bytes: &mut [u8],
@@ -114,7 +114,7 @@ fn read_by_word<B: Bus + ?Sized>(
 }
 
 #[inline]
-fn write_by_word<B: Bus + ?Sized>(
+pub(crate) fn write_by_word<B: Bus + ?Sized>(
     bus: &mut B,
     mut address: Address,
     bytes: &[u8],

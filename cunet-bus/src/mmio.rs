@@ -11,6 +11,7 @@
 use core::convert::Infallible;
 use core::num::NonZeroU8;
 
+use crate::bus::{read_by_word, write_by_word};
 use crate::{Address, Bus, ByteBus, ErrorType, Width};
 
 /// How the chip's lines meet the CPU's, when that is only known at run time.
@@ -200,6 +201,48 @@ impl<L: Layout> Bus for Mmio<L> {
         unsafe { self.store(address.word().get().into(), word) };
         Ok(())
     }
+
+    #[inline(always)]
+    fn read_bytes(&mut self, start: Address, bytes: &mut [u8]) -> Result<(), Infallible> {
+        let (bulk, rest) = bytes.split_at_mut(bulk_length(start, bytes.len()));
+        let mut address = usize::from(start.word().get());
+        for [a, b, c, d] in bulk.as_chunks_mut().0.as_chunks_mut().0 {
+            // SAFETY: the address is even, and the bulk ends within the space.
+            unsafe {
+                *a = self.load(address).to_le_bytes();
+                *b = self.load(address + 2).to_le_bytes();
+                *c = self.load(address + 4).to_le_bytes();
+                *d = self.load(address + 6).to_le_bytes();
+            }
+            address += 8;
+        }
+        read_by_word(self, start.offset(bulk.len()), rest)
+    }
+
+    #[inline(always)]
+    fn write_bytes(&mut self, start: Address, bytes: &[u8]) -> Result<(), Infallible> {
+        let (bulk, rest) = bytes.split_at(bulk_length(start, bytes.len()));
+        let mut address = usize::from(start.word().get());
+        for &[a, b, c, d] in bulk.as_chunks().0.as_chunks().0 {
+            // SAFETY: the address is even, and the bulk ends within the space.
+            unsafe {
+                self.store(address, u16::from_le_bytes(a));
+                self.store(address + 2, u16::from_le_bytes(b));
+                self.store(address + 4, u16::from_le_bytes(c));
+                self.store(address + 6, u16::from_le_bytes(d));
+            }
+            address += 8;
+        }
+        write_by_word(self, start.offset(bulk.len()), rest)
+    }
+}
+
+/// How many of a transfer's bytes can go four words at a time, with no look at the address. That
+/// makes a block straight code, even in a build for size.
+#[inline(always)]
+fn bulk_length(start: Address, length: usize) -> usize {
+    let wraps = length > Address::SPACE - usize::from(start.word().get());
+    if wraps { 0 } else { length & !7 }
 }
 
 impl<const STRIDE: u8> ByteBus for Mmio<Bits8<STRIDE>> {

@@ -74,6 +74,35 @@ fn a_transfer_past_the_end_wraps_inside_the_window() {
 }
 
 #[test]
+#[cfg(target_endian = "little")]
+fn a_long_transfer_lands_where_its_words_would() {
+    fn check<L: Layout>(layout: L) {
+        let data: Vec<u8> = (1..=21).collect();
+        for start in [0x200, 0x201, 0x7E8, 0x7EC, 0x7F0, 0x7F8, 0x7FF] {
+            for length in [8, 16, 20, 21] {
+                let data = &data[..length];
+                let whole = bytes_set(layout, |bus| {
+                    let Ok(()) = bus.write_bytes(at(start), data);
+                    let mut back = vec![0; length];
+                    let Ok(()) = bus.read_bytes(at(start), &mut back);
+                    assert_eq!(back, data);
+                });
+                let by_word = bytes_set(layout, |bus| {
+                    for (index, pair) in data.chunks(2).enumerate() {
+                        let word = u16::from_le_bytes([pair[0], *pair.get(1).unwrap_or(&0)]);
+                        let Ok(()) = bus.write(at(start).offset(2 * index), word);
+                    }
+                });
+                assert_eq!(whole, by_word, "{length} bytes at {start:#x}");
+            }
+        }
+    }
+    check(Bits16::<1>);
+    check(Bits16::<2, true>);
+    check(Bits8::<4>);
+}
+
+#[test]
 fn an_address_has_eleven_bits() {
     assert_eq!(Address::checked(0x7FF).map(Address::get), Some(0x7FF));
     assert_eq!(Address::checked(0x800), None);
