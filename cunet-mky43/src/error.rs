@@ -9,6 +9,8 @@ use crate::{ChipCode, Status};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
+// Whole words are cheaper to make and pass on, and keep what shares their `Result` aligned.
+#[repr(u32)]
 pub enum Error<E> {
     /// The bus failed. Whether the access reached the chip is unknown.
     #[error("the bus to the MKY43 failed: {0:?}")]
