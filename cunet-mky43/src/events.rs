@@ -32,11 +32,10 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         let pending = status.read(&mut self.bus)? & self.config.lines[index].events;
         let unreported = self.unreported[index];
         let mut taken = Taken { events: pending | unreported, renewed: StationSet::EMPTY };
-        if unreported.contains(Events::DATA_RENEWED) {
-            taken.renewed = DRCR.read(&mut self.bus)?;
-        } else if pending.contains(Events::DATA_RENEWED) {
+        if taken.events.contains(Events::DATA_RENEWED) {
             // The flags are frozen only until the event is acknowledged.
-            taken.renewed = DRFR.read(&mut self.bus)?;
+            let blocks = if unreported.contains(Events::DATA_RENEWED) { DRCR } else { DRFR };
+            taken.renewed = blocks.read(&mut self.bus)?;
         }
         if !pending.is_empty() {
             // Write-1-to-clear: writing any other bit would drop an event that came just now.
