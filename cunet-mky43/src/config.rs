@@ -93,6 +93,16 @@ pub enum UtilitySignal {
     CycleStart,
 }
 
+/// What a chip does on the network.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) enum Role {
+    Monitor,
+    /// It refuses mail until the program first asks for some.
+    Station,
+    StationWithMail,
+}
+
 /// A station's set-up. The driver keeps it, and restores it at a restart.
 ///
 /// ```
@@ -114,8 +124,7 @@ pub struct Config {
     pub(crate) mail_limit: MailCycles,
     /// Bits per second, or 0 where there is no external clock or its rate is unknown.
     pub(crate) external_rate: u32,
-    pub(crate) monitor: bool,
-    pub(crate) mail: bool,
+    pub(crate) role: Role,
     pub(crate) wake_line: Line,
 }
 
@@ -133,15 +142,14 @@ impl Config {
             utility: Utcr::new(),
             mail_limit: MailCycles::new().with_cycles(MailLimit::MAX.get()),
             external_rate: 0,
-            monitor: false,
-            mail: true,
+            role: Role::StationWithMail,
             wake_line: Line::Int0,
         }
     }
 
     /// A monitor (GMM): it follows global memory, but has no address, never sends and has no mail.
     pub const fn monitor() -> Self {
-        Self { monitor: true, mail: false, ..Self::new(Area::clipped(StationAddress::MIN, 1)) }
+        Self { role: Role::Monitor, ..Self::new(Area::clipped(StationAddress::MIN, 1)) }
     }
 
     /// Sets the baud rate, which all stations must share.
@@ -168,7 +176,9 @@ impl Config {
     /// With `false`, mail is refused until the program first asks for some.
     #[must_use]
     pub const fn with_mail(mut self, ready: bool) -> Self {
-        self.mail = ready && !self.monitor;
+        if !self.is_monitor() {
+            self.role = if ready { Role::StationWithMail } else { Role::Station };
+        }
         self
     }
 
@@ -215,7 +225,11 @@ impl Config {
     /// The station's area; `None` for a monitor.
     #[inline]
     pub const fn area(&self) -> Option<Area> {
-        if self.monitor { None } else { Some(Area::clipped(self.basic.sa(), self.basic.own())) }
+        if self.is_monitor() {
+            None
+        } else {
+            Some(Area::clipped(self.basic.sa(), self.basic.own()))
+        }
     }
 
     /// The baud rate; `None` for a chip that was found on an external clock.
@@ -227,6 +241,28 @@ impl Config {
             (BPS_3M, _) => Some(Baud::M3),
             (_, Ok(rate)) => Some(Baud::External(rate)),
             (_, Err(_)) => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) const fn is_monitor(&self) -> bool {
+        matches!(self.role, Role::Monitor)
+    }
+
+    #[inline]
+    pub(crate) const fn takes_mail(&self) -> bool {
+        matches!(self.role, Role::StationWithMail)
+    }
+
+    /// The rate for time-outs. An external clock of unknown rate is taken for the slowest standard
+    /// one.
+    #[inline]
+    pub(crate) const fn kilobits_per_second(&self) -> u32 {
+        match (self.basic.bps(), self.external_rate / 1000) {
+            (BPS_EXTERNAL, 0) => 3_000,
+            (BPS_EXTERNAL, external) => external,
+            // Each code doubles the rate.
+            (bps, _) => 3_000 << (bps - BPS_3M),
         }
     }
 

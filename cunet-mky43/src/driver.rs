@@ -3,13 +3,16 @@
 use core::marker::PhantomData;
 
 use cunet_bus::Bus;
-use cunet_proto::{Area, Block, FinalStation, MailLimit, StationAddress};
+use cunet_proto::{Area, Block, FinalStation, MailLimit, StationAddress, StationSet};
 
+use crate::config::Role;
 use crate::identity::identify;
 use crate::inbox::Inbox;
-use crate::registers::{BCR, INT0CR, IT0CR, IT1CR, LGR, MSLR, MailCycles, SCR, UTCR};
+use crate::registers::{
+    BCR, Bcr, DRCR, INT0CR, INT1CR, IT0CR, IT1CR, LGR, MGR, MSLR, MailCycles, SCR, UTCR,
+};
 use crate::split::Main;
-use crate::{ChipCode, Config, Error, Events};
+use crate::{ChipCode, Config, Error, Events, Interrupts};
 
 /// The result of a call on a driver with bus `B`.
 pub(crate) type Fallible<T, B> = Result<T, Error<<B as cunet_bus::ErrorType>::Error>>;
@@ -63,7 +66,8 @@ impl Writable {
 
     #[inline(always)]
     pub fn check<E>(self, block: Block) -> Result<(), Error<E>> {
-        let owned = block.get().wrapping_sub(self.first.get()) < self.blocks;
+        let owned =
+            u32::from(block.get()).wrapping_sub(self.first.get().into()) < self.blocks.into();
         if owned { Ok(()) } else { Err(Error::NotOwned(block)) }
     }
 }
@@ -73,6 +77,7 @@ impl<B: Bus, D> Mky43<B, D> {
     /// and can be used at once.
     ///
     /// To keep the bus after a failure, pass `&mut bus`, or ask [`ChipCode::read`] first.
+    #[inline]
     pub fn new(bus: B, delay: D) -> Fallible<Self, B> {
         let mut chip = Self::unattached(bus, delay);
         chip.attach()?;
@@ -103,8 +108,7 @@ impl<B: Bus, D> Mky43<B, D> {
     pub(crate) fn attach(&mut self) -> Fallible<(), B> {
         let (bus, config) = (&mut self.bus, &mut self.config);
         identify(bus)?;
-        config.monitor = SCR.read(bus)?.gmm();
-        config.mail = false;
+        config.role = if SCR.read(bus)?.gmm() { Role::Monitor } else { Role::Station };
         config.basic = BCR.read(bus)?;
         config.utility = UTCR.read(bus)?;
         config.mail_limit = MSLR.read(bus)?;
@@ -112,11 +116,13 @@ impl<B: Bus, D> Mky43<B, D> {
         if self.limit_due {
             config.mail_limit = MailCycles::from_bits(MailLimit::MAX.get());
         }
-        bus.read_bytes(LGR.address(), config.groups.as_flattened_mut())?;
-        for (index, line) in config.lines.iter_mut().enumerate() {
-            line.events = INT0CR.sibling(index).read(bus)?;
-            line.times = IT0CR.sibling(index).read(bus)?;
-        }
+        // With no loop over its fields, the driver is built in place and not copied there.
+        let bytes = |group: StationSet| group.bits().to_le_bytes();
+        config.groups = [bytes(LGR.read(bus)?), bytes(MGR.read(bus)?), bytes(DRCR.read(bus)?)];
+        config.lines = [
+            Interrupts { events: INT0CR.read(bus)?, times: IT0CR.read(bus)? },
+            Interrupts { events: INT1CR.read(bus)?, times: IT1CR.read(bus)? },
+        ];
         self.writable = Writable::of(config);
         self.inbox = Inbox::noted_in(config.lines[1].times);
         self.parked = false;
@@ -124,8 +130,8 @@ impl<B: Bus, D> Mky43<B, D> {
     }
 
     /// Whether the chip still has the address, width and rate that the driver gave it.
-    pub(crate) fn basics_match(&mut self, config: &Config) -> Fallible<bool, B> {
-        let [found, wanted] = [BCR.read(&mut self.bus)?, config.basic].map(u16::from);
+    pub(crate) fn basics_match(&mut self, basic: Bcr) -> Fallible<bool, B> {
+        let [found, wanted] = [BCR.read(&mut self.bus)?, basic].map(u16::from);
         // Bit 14 is not documented.
         Ok((found ^ wanted) & !(1 << 14) == 0)
     }
@@ -141,10 +147,8 @@ impl<B: Bus, D> Mky43<B, D> {
         UTCR.write(bus, config.utility)?;
         IT0CR.write(bus, config.lines[0].times)?;
         IT1CR.write(bus, inbox.note_in(config.lines[1]))?;
-        for (index, line) in config.lines.iter().enumerate() {
-            INT0CR.sibling(index).write(bus, line.events)?;
-        }
-        Ok(())
+        INT0CR.write(bus, config.lines[0].events)?;
+        Ok(INT1CR.write(bus, config.lines[1].events)?)
     }
 }
 
@@ -167,7 +171,10 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
 
     /// Whether `address` lies in the station's own area, whichever half writes it.
     pub(crate) fn is_own(&self, address: StationAddress) -> bool {
-        self.config.area().is_some_and(|area| area.contains(address.block()))
+        // No address lies past the end of memory, so the area need not be clipped there.
+        let basic = self.config.basic;
+        address.get().wrapping_sub(basic.sa().get()) < basic.own().max(1)
+            && !self.config.is_monitor()
     }
 
     /// The bus, for [`registers`](crate::registers). The driver does not notice what is changed

@@ -111,7 +111,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     pub(crate) fn take_mail(&mut self, bytes: &mut [u8]) -> Fallible<(), B> {
         self.open_other_buffer()?;
         self.read_mail(0, bytes)?;
-        self.note(Inbox::new(self.inbox.other(), false))
+        Ok(self.note(Inbox::new(self.inbox.other(), false))?)
     }
 
     /// Lets the next mail arrive while the one that `peek_mail` has just shown is read.
@@ -126,10 +126,10 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
             self.inbox = Inbox::new(self.inbox.next(), true);
         }
         armed?;
-        self.note(self.inbox)
+        Ok(self.note(self.inbox)?)
     }
 
-    fn note(&mut self, inbox: Inbox) -> Fallible<(), B> {
+    fn note(&mut self, inbox: Inbox) -> Result<(), B::Error> {
         if !self.config.lines[1].events.contains(Events::ALARM) {
             IT1CR.write(&mut self.bus, inbox.note_in(self.config.lines[1]))?;
         }
@@ -147,13 +147,13 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         match next {
             _ if next.rcv() && self.inbox.is_known() => Ok(Some(next)),
             _ if next.rdy() && settled => Ok(None),
-            _ => self.settle_inbox(next, settled),
+            _ => Ok(self.settle_inbox(next, settled)?),
         }
     }
 
     /// Sorts out buffers that other software, or a stop, left in some other state.
     #[cold]
-    fn settle_inbox(&mut self, next: Mrcr, settled: bool) -> Fallible<Option<Mrcr>, B> {
+    fn settle_inbox(&mut self, next: Mrcr, settled: bool) -> Result<Option<Mrcr>, B::Error> {
         let other = if settled {
             Mrcr::new()
         } else {
@@ -163,7 +163,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         let swap = !next.rcv() && (other.rcv() || other.rdy() && !next.rdy());
         let (turn, next, other) =
             if swap { (self.inbox.other(), other, next) } else { (self.inbox.next(), next, other) };
-        if !in_use(next) && !self.config.monitor {
+        if !in_use(next) && !self.config.is_monitor() {
             MR0CR.sibling(turn).write(&mut self.bus, ARM)?;
         }
         self.inbox = Inbox::new(turn, in_use(other));
@@ -178,7 +178,7 @@ impl<B: Bus, D> Mky43<B, D> {
         // Only arming is known to clear an old mail.
         MR0CR.sibling(1).write(&mut self.bus, Mrcr::new())?;
         MR0CR.write(&mut self.bus, ARM)?;
-        if !self.config.mail {
+        if !self.config.takes_mail() {
             MR0CR.write(&mut self.bus, Mrcr::new())?;
         }
         Ok(())
@@ -190,7 +190,7 @@ impl<B: Bus, D> Mky43<B, D> {
         if elsewhere {
             self.inbox = Inbox::noted_in(IT1CR.read(&mut self.bus)?);
         }
-        let opened = if self.config.mail { self.waiting_mail().map(drop) } else { Ok(()) };
+        let opened = if self.config.takes_mail() { self.waiting_mail().map(drop) } else { Ok(()) };
         let inbox = self.inbox;
         if elsewhere {
             self.inbox = Inbox::ELSEWHERE;

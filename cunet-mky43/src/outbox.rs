@@ -1,7 +1,7 @@
 //! Handing a mail to the chip, and learning how it ended.
 
 use cunet_bus::Bus;
-use cunet_proto::{Cycles, MailFailure, MailSize, Phase, StationAddress};
+use cunet_proto::{Cycles, MAX_MAIL, MailFailure, MailSize, StationAddress};
 
 use crate::driver::Fallible;
 use crate::registers::{MESR, MSB, MSCR, MSLR, MSRR, Mesr, Mscr};
@@ -41,11 +41,7 @@ impl<B: Bus, D> Mky43<B, D> {
         }
         MESR.write(bus, Mesr::new())?;
         bus.write_bytes(MSB.address(), head)?;
-        bus.write_bytes(MSB.address().offset(head.len()), body)?;
-        // The rest of the last piece would otherwise carry an earlier mail's bytes.
-        for word in length.div_ceil(2)..size.bytes() / 2 {
-            bus.write(MSB.address().offset(2 * word), 0)?;
-        }
+        fill(bus, head.len(), body)?;
         let control = Mscr::new().with_size(size.get() & 0x3F).with_destination(destination);
         MSCR.write(bus, control)?;
         MSCR.write(bus, control.with_send(true))?;
@@ -64,12 +60,29 @@ impl<B: Bus, D> Mky43<B, D> {
             return if control.size() > 32 { Err(implausible(MSCR, control)) } else { Ok(false) };
         }
         // A chip that was reset shows no error either.
-        let status = self.status()?;
-        if status.phase == Phase::Stopped && status.stop_reason.is_none() && !self.parked {
+        if self.system_control()?.is_stopped_without_reason() && !self.parked {
             return Err(Error::Mail(MailFailure::Stopped));
         }
         Ok(true)
     }
+}
+
+/// Puts `bytes` in the send buffer at `from`, and zeros in the rest of the last piece, which would
+/// otherwise carry an earlier mail's bytes.
+// Inlined in the loop of a wait, its sums would all be made beforehand and kept on the stack.
+#[inline(never)]
+fn fill<B: Bus>(bus: &mut B, from: usize, bytes: &[u8]) -> Result<(), B::Error> {
+    // No mail is longer. Saying so spares the bus its code for a transfer that wraps.
+    let (pieces, _) = bytes.get(..MAX_MAIL).unwrap_or(bytes).as_chunks::<{ MailSize::PIECE }>();
+    let start = MSB.address().offset(from);
+    bus.write_bytes(start, pieces.as_flattened())?;
+    let byte = |index: usize| bytes.get(index).copied().unwrap_or(0);
+    let mut index = size_of_val(pieces);
+    while index < bytes.len() || !(from + index).is_multiple_of(MailSize::PIECE) {
+        bus.write(start.offset(index), u16::from_le_bytes([byte(index), byte(index + 1)]))?;
+        index += 2;
+    }
+    Ok(())
 }
 
 /// Of several causes, the one that leaves delivery in most doubt.

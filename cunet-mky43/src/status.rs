@@ -17,6 +17,8 @@ use crate::{Conditions, Error, Mky43};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
+// It moves as one word.
+#[repr(align(4))]
 pub struct Status {
     /// Its phase.
     pub phase: Phase,
@@ -24,6 +26,24 @@ pub struct Status {
     pub stop_reason: Option<StopReason>,
     /// Whether the network's frames are long.
     pub long_frames: bool,
+}
+
+impl Scr {
+    #[inline(always)]
+    pub(crate) fn is_running(self) -> bool {
+        self.start() && self.run() && !self.gmm()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_stopped(self) -> bool {
+        !self.start() && !self.gmm()
+    }
+
+    /// Only the program or a reset stops a chip without leaving a reason.
+    #[inline(always)]
+    pub(crate) fn is_stopped_without_reason(self) -> bool {
+        self.is_stopped() && !self.oc() && !self.snf()
+    }
 }
 
 impl From<Scr> for Status {
@@ -79,19 +99,25 @@ pub(crate) fn implausible<T: From<u16> + Into<u16>, E>(
 impl<B: Bus, D, H> Mky43<B, D, H> {
     /// What the station is doing, and why it stopped.
     pub fn status(&mut self) -> Fallible<Status, B> {
+        self.system_control().map(Status::from)
+    }
+
+    /// For tests of a few bits, which cost less than a whole [`Status`].
+    #[inline]
+    pub(crate) fn system_control(&mut self) -> Fallible<Scr, B> {
         let scr = SCR.read(&mut self.bus)?;
         // A chip that has lost power reads as all ones, which must not pass for RUN.
         if scr.run() && scr.call() && scr.brk() {
             return Err(implausible(SCR, scr));
         }
-        Ok(scr.into())
+        Ok(scr)
     }
 
     /// Fails if the chip died while `bytes` were read. They then end in all ones, so other bytes
     /// cost no access.
     #[inline]
     pub(crate) fn check_survived(&mut self, bytes: &[u8]) -> Fallible<(), B> {
-        if bytes.last() == Some(&0xFF) { self.status().map(drop) } else { Ok(()) }
+        if bytes.last() == Some(&0xFF) { self.system_control().map(drop) } else { Ok(()) }
     }
 
     fn read_flags(&mut self, register: SetRegister) -> Fallible<StationSet, B> {
@@ -99,9 +125,13 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         self.check_survived(&flags.bits().to_le_bytes()).map(|()| flags)
     }
 
+    #[inline]
     pub(crate) fn running(&mut self) -> Fallible<Status, B> {
-        let status = self.status()?;
-        if status.phase == Phase::Run { Ok(status) } else { Err(Error::NotRunning(status)) }
+        let scr = self.system_control()?;
+        if !scr.is_running() {
+            return Err(Error::NotRunning(scr.into()));
+        }
+        Ok(Status { phase: Phase::Run, stop_reason: None, long_frames: scr.lf() })
     }
 
     /// The frame that is on the cable now.

@@ -15,6 +15,8 @@ const REFUSAL_CYCLES: u32 = 6;
 
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+// A plain tag takes less code to test than one hidden in the query.
+#[repr(u8)]
 enum Stage {
     Queued,
     /// `rest` is what remains of the time that it should take.
@@ -62,11 +64,12 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for SendMail<'_> {
                 Ok((size, status)) => {
                     let cycle = chip.cycle(status)?;
                     // A quiet network costs two looks: for a refusal, and when the mail is due.
-                    let due = cycle.times(size.cycles().0.into());
-                    let first = due.min(cycle.times(REFUSAL_CYCLES));
-                    self.stage = Stage::Sending { cycle, rest: due.minus(first) };
+                    let due = u32::from(size.cycles().0);
+                    let first = due.min(REFUSAL_CYCLES);
+                    // Even at the slowest clock, the longest mail takes under 2³¹ µs.
+                    self.stage = Stage::Sending { cycle, rest: Micros(cycle.0 * (due - first)) };
                     self.waited = Waited::new();
-                    (first, Wait::Send)
+                    (Micros(cycle.0 * first), Wait::Send)
                 }
                 Err(Error::Busy) => (Micros(chip.longest_cycle().0 / 16), Wait::EarlierMail),
                 Err(error) => return Err(error),

@@ -2,7 +2,7 @@
 
 use cunet_bus::Bus;
 use cunet_bus::wait::{Budget, Micros, Pause, Step};
-use cunet_proto::{Baud, FinalStation, Timing};
+use cunet_proto::{Baud, FinalStation, Tbps, Timing};
 
 use super::Stepped;
 use crate::driver::Fallible;
@@ -18,11 +18,16 @@ impl Waited {
         Self(None)
     }
 
-    /// What is left of `bound`. The time before the first call belongs to an earlier wait.
+    /// The time so far. What came before the first call belongs to an earlier wait.
+    #[inline]
+    pub fn add(&mut self, elapsed: Micros) -> Micros {
+        *self.0.insert(self.0.map_or(Micros::ZERO, |waited| waited.plus(elapsed)))
+    }
+
+    /// What is left of `bound`.
+    #[inline]
     pub fn left(&mut self, elapsed: Micros, bound: Micros) -> Budget {
-        let waited = self.0.map_or(Micros::ZERO, |waited| waited.plus(elapsed));
-        self.0 = Some(waited);
-        Budget::new(bound.minus(waited))
+        Budget::new(bound.minus(self.add(elapsed)))
     }
 
     /// A pause of up to `wish`; `None` once `bound` has run out.
@@ -42,10 +47,16 @@ impl Waited {
 }
 
 impl<B: Bus, D, H> Mky43<B, D, H> {
+    #[inline(always)]
     fn cycle_of(&self, final_station: FinalStation, long_frames: bool) -> Micros {
-        // An external clock of unknown rate is taken for the slowest standard one.
-        let baud = self.config.baud().unwrap_or(Baud::M3);
-        Micros(Timing::new(baud, final_station).with_long_frames(long_frames).cycle().micros(baud))
+        // A cycle has as many pulses at one baud rate as at any other.
+        self.time_of(Timing::new(Baud::M12, final_station).with_long_frames(long_frames).cycle())
+    }
+
+    /// Rounded up. `pulses` is at most a cycle, so nothing overflows.
+    #[inline(never)]
+    fn time_of(&self, pulses: Tbps) -> Micros {
+        Micros((pulses.0 * 1000).div_ceil(self.config.kilobits_per_second()))
     }
 
     /// The unit of every bound: no resize can make a cycle longer.
@@ -68,11 +79,24 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         Ok(*known.insert(Micros(self.cycle(status)?.0 / 8)))
     }
 
+    /// The next pause of a wait for a change of phase, which may last `cycles` of the longest.
+    pub(crate) fn phase_pause(&self, waited: Micros, cycles: u32) -> Option<Pause> {
+        let cycle = self.longest_cycle();
+        // Even at the slowest clock, a hundred cycles fit.
+        Budget::new(Micros(cycle.0 * cycles)).pause(waited, Micros(cycle.0 / 16))
+    }
+
     /// Waits on, or names the wait that ran out.
     pub(crate) fn wait_on<T>(&mut self, pause: Option<Pause>, wait: Wait) -> Stepped<T, B> {
         match pause {
             Some(pause) => Ok(Step::Wait(pause)),
-            None => Err(Error::Timeout { wait, status: self.status()? }),
+            None => Err(self.timed_out(wait)),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn timed_out(&mut self, wait: Wait) -> Error<B::Error> {
+        self.status().map_or_else(|error| error, |status| Error::Timeout { wait, status })
     }
 }

@@ -31,7 +31,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Restart {
 
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
         if self.join.is_none() {
-            chip.restore_size |= chip.check_set_up()? != Phase::Run;
+            chip.restore_size |= !chip.check_set_up()?.is_running();
             chip.restore_set_up()?;
         }
         if self.size.is_none() {

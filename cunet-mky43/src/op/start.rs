@@ -33,17 +33,10 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Stop {
     type Output = ();
     type Error = Error<B::Error>;
 
+    // Inlined, so that a constant `Config` in the operation round it stays a constant.
+    #[inline(always)]
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<(), B> {
-        if chip.status()?.phase != Phase::Stopped {
-            chip.park()?;
-            SCR.write(&mut chip.bus, Scr::new())?;
-            if chip.status()?.phase != Phase::Stopped {
-                let cycle = chip.longest_cycle();
-                let pause = self.0.pause(elapsed, cycle.times(STOP_CYCLES), Micros(cycle.0 / 16));
-                return chip.wait_on(pause, Wait::Stop);
-            }
-        }
-        Ok(Step::Done(()))
+        chip.step_to_stop(self.0.add(elapsed))
     }
 }
 
@@ -77,7 +70,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Configure {
         SCR.write(bus, Scr::new().with_gmm(true))?;
         BCR.write(bus, self.config.basic)?;
         SCR.write(bus, Scr::new())?;
-        if !chip.basics_match(&self.config)? {
+        if !chip.basics_match(self.config.basic)? {
             return Err(Error::WriteIgnored);
         }
         (chip.config, chip.writable) = (self.config, Writable::of(&self.config));
@@ -120,18 +113,16 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Join {
             // A stop that was abandoned may still be under way, and would undo the start.
             finish!(self.stop.step(chip, elapsed));
         }
-        if !self.begun && chip.check_set_up()? == Phase::Stopped {
-            let monitor = chip.config.monitor;
+        if !self.begun && chip.check_set_up()?.is_stopped() {
+            let monitor = chip.config.is_monitor();
             SCR.write(&mut chip.bus, Scr::new().with_start(!monitor).with_gmm(monitor))?;
         }
         (self.begun, chip.parked) = (true, false);
         let status = chip.status()?;
         match status.phase {
-            Phase::Stopped if status.stop_reason.is_some() => Err(Error::NotRunning(status)),
+            _ if status.stop_reason.is_some() => Err(Error::NotRunning(status)),
             Phase::Stopped | Phase::Start => {
-                let cycle = chip.longest_cycle();
-                let pause =
-                    self.waited.pause(elapsed, cycle.times(START_CYCLES), Micros(cycle.0 / 16));
+                let pause = chip.phase_pause(self.waited.add(elapsed), START_CYCLES);
                 chip.wait_on(pause, Wait::Start)
             }
             phase => Ok(Step::Done(phase)),
@@ -175,6 +166,17 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Start<'_> {
 }
 
 impl<B: Bus, D> Mky43<B, D> {
+    fn step_to_stop(&mut self, waited: Micros) -> Stepped<(), B> {
+        if !self.system_control()?.is_stopped() {
+            self.park()?;
+            SCR.write(&mut self.bus, Scr::new())?;
+            if !self.system_control()?.is_stopped() {
+                return self.wait_on(self.phase_pause(waited, STOP_CYCLES), Wait::Stop);
+            }
+        }
+        Ok(Step::Done(()))
+    }
+
     fn park(&mut self) -> Fallible<(), B> {
         (self.marked, self.parked) = (self.bears_mark()?, true);
         Ok(())
@@ -182,21 +184,21 @@ impl<B: Bus, D> Mky43<B, D> {
 
     /// BCR betrays a reset of any station but one. For that one, #INT1's set-up must: it holds
     /// the inbox's note, or else an alarm.
-    fn bears_mark(&mut self) -> Fallible<bool, B> {
+    fn bears_mark(&mut self) -> Result<bool, B::Error> {
         let bus = &mut self.bus;
         Ok(u16::from(self.config.basic) == RESET_BASICS
             && u16::from(IT1CR.read(bus)?) | INT1CR.read(bus)?.bits() != 0)
     }
 
     /// Fails if starting the chip could send garbage: only a reset stops one without a reason.
-    pub(super) fn check_set_up(&mut self) -> Fallible<Phase, B> {
-        let (status, config) = (self.status()?, self.config);
-        let unexplained = status.phase == Phase::Stopped && status.stop_reason.is_none();
+    pub(super) fn check_set_up(&mut self) -> Fallible<Scr, B> {
+        let scr = self.system_control()?;
+        let unexplained = scr.is_stopped_without_reason();
         let reset = unexplained && (!self.parked || self.marked && !self.bears_mark()?);
-        if reset || self.half_set_up || !self.basics_match(&config)? {
+        if reset || self.half_set_up || !self.basics_match(self.config.basic)? {
             return Err(Error::NotConfigured);
         }
-        Ok(status.phase)
+        Ok(scr)
     }
 
     /// Takes over a chip that is already started with this area and rate, as after a restart of
@@ -207,8 +209,8 @@ impl<B: Bus, D> Mky43<B, D> {
     pub fn resume(&mut self, config: Config) -> Fallible<bool, B> {
         self.check_whole()?;
         let phase = self.status()?.phase;
-        let same_mode = phase != Phase::Stopped && (phase == Phase::Monitor) == config.monitor;
-        if !same_mode || !self.basics_match(&config)? {
+        let same_mode = phase != Phase::Stopped && (phase == Phase::Monitor) == config.is_monitor();
+        if !same_mode || !self.basics_match(config.basic)? {
             return Ok(false);
         }
         for (index, (old, new)) in self.config.lines.iter().zip(config.lines).enumerate() {
