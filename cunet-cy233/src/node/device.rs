@@ -164,7 +164,7 @@ pub trait Device {
         Report::default()
     }
 
-    /// A character that lay between messages, and was dropped.
+    /// A character that lay between messages, unless `J` has the node repeat those.
     fn stray(&mut self, character: u8) {}
 
     /// The silence after which the node gives up a message. The chip waits for ever.

@@ -63,12 +63,6 @@ enum State {
     ShowingErrors,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Late {
-    Drop,
-    Repeat,
-}
-
 /// What a move of the state machine came to.
 enum Flow {
     Moved,
@@ -139,8 +133,10 @@ pub struct Node<D> {
     next_is_suspect: bool,
     /// Holds what one move sends. The next move waits until it is empty.
     outgoing: Deque<u8, 8>,
-    /// What to do if the terminator of a request that is over here still comes.
-    late_terminator: Option<Late>,
+    /// A request has been answered, and its terminator may still come.
+    answered: bool,
+    /// The node gave up a message that it was repeating, so the next node still waits for the end.
+    left_open: bool,
     offering: bool,
     /// How long the present wait has lasted.
     waited: Option<Micros>,
@@ -159,7 +155,8 @@ impl<D> Node<D> {
             received: Deque::new(),
             next_is_suspect: false,
             outgoing: Deque::new(),
-            late_terminator: None,
+            answered: false,
+            left_open: false,
             offering: false,
             waited: None,
         };

@@ -2,7 +2,7 @@
 
 use core::mem;
 
-use super::{Access, Character, Current, Device, Ending, Flow, HANDSHAKE_POLL, Late, Node, State};
+use super::{Access, Character, Current, Device, Ending, Flow, HANDSHAKE_POLL, Node, State};
 use crate::message::{Command, MAX_DATA};
 use crate::{Address, CR, Chars, Echo, HandshakeTimeout, Period, Report, Status, hex, ready};
 
@@ -55,18 +55,16 @@ impl<D: Device> Node<D> {
     /// A character between messages.
     fn open(&mut self, character: u8) {
         let terminator = character == self.config.chars.terminator();
-        if let Some(late) = self.late_terminator.take().filter(|_| terminator) {
-            if late == Late::Repeat {
-                self.send(&[character]);
-            }
+        if mem::take(&mut self.answered) && terminator {
             return;
         }
         let binary = self.config.chars == Chars::Binary;
         let opens = if binary { !terminator } else { Command::is_letter(character) };
         if !opens {
-            if self.registers.echoes_between {
+            if self.registers.echoes_between || self.left_open {
                 self.send(&[character]);
-            } else if !terminator {
+            }
+            if !self.registers.echoes_between && !terminator {
                 self.device.stray(character);
             }
             return;
@@ -108,6 +106,7 @@ impl<D: Device> Node<D> {
     fn start_echo(&mut self, echo: bool) {
         self.current.echo = echo;
         if echo {
+            self.left_open = false;
             self.send(&self.current.header.clone());
         }
     }
@@ -184,7 +183,7 @@ impl<D: Device> Node<D> {
             return Ok(());
         }
         self.send_own_address(b"@")?;
-        (self.state, self.late_terminator) = (State::Idle, Some(Late::Drop));
+        (self.state, self.answered) = (State::Idle, true);
         Ok(())
     }
 
@@ -209,7 +208,7 @@ impl<D: Device> Node<D> {
             self.send(&hex::digits(report.second));
         }
         self.send(&[CR]);
-        self.late_terminator = Some(Late::Drop);
+        self.answered = true;
         self.finish()
     }
 

@@ -2,7 +2,7 @@
 
 use cunet_bus::wait::Micros;
 
-use super::{Device, Ending, Flow, Late, Node, State};
+use super::{Device, Ending, Flow, Node, State};
 use crate::Status;
 use crate::message::Command;
 
@@ -20,11 +20,11 @@ impl<D: Device> Node<D> {
     /// Gives up a message whose rest will never come, as when the port has closed.
     pub fn abandon_message(&mut self) -> Result<(), D::Error> {
         use Command::{Display, Query, Read};
+        self.left_open |= self.is_inside_message() && self.current.echo;
         if self.state == State::Passing
             && matches!(self.current.command, Some(Read | Display | Query))
         {
             // A host may keep a request's terminator until another node has answered.
-            self.late_terminator = Some(if self.current.echo { Late::Repeat } else { Late::Drop });
             self.state = State::Idle;
         } else if self.is_inside_message() {
             self.flag(Status::INVALID_FORMAT);

@@ -1,6 +1,6 @@
 //! The parallel transfers that a received message asks for.
 
-use super::{Device, Flow, Late, Node, State};
+use super::{Device, Flow, Node, State};
 use crate::message::Command;
 use crate::{CR, Status, hex, ready};
 
@@ -61,7 +61,7 @@ impl<D: Device> Node<D> {
         if !terminated {
             self.send(&[CR]);
         }
-        self.late_terminator = Some(Late::Drop);
+        self.answered = true;
         self.finish().map(|()| Flow::Moved)
     }
 }

@@ -96,6 +96,23 @@ fn a_read_for_another_node_may_keep_its_terminator_past_the_stall_limit() {
 }
 
 #[test]
+fn a_node_after_the_bridge_still_gets_the_end_of_a_message_that_stalled() {
+    // The second is a host's resynchronisation, whose first CR is data.
+    for (start, rest, written, status) in
+        [("W01N 12", "34\r", "N 1234\r", "0428"), ("X01", "\r\r", "\r", "0408")]
+    {
+        let plant = Plant::new(Config::default(), Map::new(0x40..=0x4F, None, 0x60));
+        let next = Node::new(Config::default().with_line(FAST), Latches::new(Address(1)));
+        let next = plant.serial.add(next);
+        plant.say(start);
+        plant.sim.run_for(1100 * MS);
+        assert_eq!(plant.say(&format!("{rest}Q40\r")), format!("Q40{status}\r"));
+        let transfers = next.with(|node| node.device_mut().take_transfers());
+        assert_eq!(text(&transfers.iter().map(|t| t.byte).collect::<Vec<_>>()), written);
+    }
+}
+
+#[test]
 fn a_fill_that_loses_characters_to_an_overrun_writes_nothing() {
     let plant = Plant::usual();
     // The fill arrives while the bridge sends the display, and what gets through is good hex.
