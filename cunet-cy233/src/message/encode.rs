@@ -159,7 +159,7 @@ impl<'a> Message<'a> {
     fn encode_binary(&self) -> Result<Encoded<'a>, EncodeError> {
         let terminator = Chars::Binary.terminator();
         match *self {
-            Self::Write { address, .. } if address.0 == terminator => {
+            Self::Write { address, .. } if Chars::Binary.reserves(address) => {
                 Err(EncodeError::ReservedAddress)
             }
             Self::Write { address, data } => {

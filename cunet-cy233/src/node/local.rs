@@ -53,6 +53,8 @@ impl<D: Device> Node<D> {
         self.current.address = self.registers.next_scan;
         let valid = match self.is_uart() {
             true => Some(true),
+            // Listeners would skip it, and take the byte after it for the address.
+            false if self.config.chars.reserves(self.current.address) => Some(false),
             false => ready(self.device.select(self.lines(), Access::Scan))?,
         };
         if valid.is_some() {

@@ -172,6 +172,11 @@ impl Chars {
     pub const fn terminator(self) -> u8 {
         if matches!(self, Self::Binary) { 0xB3 } else { crate::CR }
     }
+
+    /// Whether `address` would be spelt as the terminator.
+    pub(crate) const fn reserves(self, address: Address) -> bool {
+        matches!(self, Self::Binary) && address.0 == self.terminator()
+    }
 }
 
 strapped! {

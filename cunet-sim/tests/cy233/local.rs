@@ -22,6 +22,12 @@ fn a_master_reads_its_valid_addresses_in_turn() {
 }
 
 #[test]
+fn a_binary_master_skips_the_address_that_is_the_terminator() {
+    let rig = Rig::ring(config(Chars::Binary, Echo::None).with_role(Role::Master), &["B2-B4"]);
+    assert_eq!(rig.listen(10 * MS).get(..10), Some("\u{B2}\0\u{B3}\u{B4}\0\u{B3}"));
+}
+
+#[test]
 fn a_device_that_holds_rw_low_writes_to_another_node() {
     let rig = Rig::ring(config(Chars::Hex, Echo::Invalid), &["05", "05-06"]);
     rig.device(0, |device| device.offer(b"m", Direction::Write));
