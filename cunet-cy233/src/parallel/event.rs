@@ -45,6 +45,12 @@ pub enum PeripheralError<E> {
     /// The load is empty, or over [`MAX_LOAD`](super::MAX_LOAD).
     #[error("a forced load is of 1 to 64 bytes")]
     LoadSize,
+    /// The load's byte at this index is the terminator. Nothing was sent.
+    #[error("byte {0} of the load is the terminator, and would end it; split the load, or use hex")]
+    Terminator(usize),
+    /// The load is for FFh, which makes it a command, or for B3h in binary. Nothing was sent.
+    #[error("a forced load cannot be for address {0}: FF is for commands, and B3 ends binary")]
+    ReservedAddress(Address),
 }
 
 impl<E> From<E> for PeripheralError<E> {

@@ -7,7 +7,7 @@ use super::{Event, FREE, PeripheralError, Pins, Wiring, drive, sample};
 use crate::message::ParallelCommand;
 use crate::node::Direction;
 use crate::straps::Role;
-use crate::{Address, AddressSet, Status};
+use crate::{Address, AddressSet, Chars, Status};
 
 /// The most bytes of one forced load. The chip stops listening to its network meanwhile, so on a
 /// busy one stay under its [receive buffer](crate::node::RECEIVE_BUFFER).
@@ -68,6 +68,7 @@ pub struct Peripheral<P> {
     /// The time in this state.
     waited: Micros,
     role: Role,
+    chars: Chars,
     /// Where the message under way made its last transfer.
     last: Option<Address>,
     load: Option<Load>,
@@ -88,6 +89,7 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
             state: State::Idle,
             waited: Micros::ZERO,
             role: Role::Slave,
+            chars: Chars::Ascii,
             last: None,
             load: None,
             unloaded: Deque::new(),
@@ -100,6 +102,11 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
     /// must keep to the valid addresses.
     pub fn set_role(&mut self, role: Role) {
         self.role = role;
+    }
+
+    /// Says how the chip spells data, and so which byte ends a forced load. The default is ASCII.
+    pub fn set_chars(&mut self, chars: Chars) {
+        self.chars = chars;
     }
 
     /// Gives the pins back.
@@ -126,13 +133,37 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
     }
 
     /// Asks the chip to send `data` as one message for `lines`. [`Event::Loaded`] follows.
+    ///
+    /// What the chip would cut short or take for a command is refused: see
+    /// [`set_chars`](Self::set_chars).
     pub fn begin_load(
         &mut self,
         lines: Address,
         direction: Direction,
         data: &[u8],
     ) -> Outcome<(), P> {
+        self.check_message(lines, data)?;
         self.begin(Load { lines, direction, names_node: false, begun: false }, data.iter().copied())
+    }
+
+    fn check_message(&self, lines: Address, data: &[u8]) -> Outcome<(), P> {
+        // A UART has neither commands nor terminators.
+        if self.valid == Address::IDLE.into() {
+            return Ok(());
+        }
+        if lines == Address::IDLE || self.chars.reserves(lines) {
+            return Err(PeripheralError::ReservedAddress(lines));
+        }
+        // The far device gets a final CR as data, and a leading B3h.
+        let mut at_risk = match self.chars {
+            Chars::Ascii => 0..data.len().saturating_sub(1),
+            Chars::Hex => 0..0,
+            Chars::Binary => 1..data.len(),
+        };
+        match at_risk.find(|&index| data[index] == self.chars.terminator()) {
+            Some(index) => Err(PeripheralError::Terminator(index)),
+            None => Ok(()),
+        }
     }
 
     /// Asks the chip to take a command. [`Event::Loaded`] follows.

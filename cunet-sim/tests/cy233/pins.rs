@@ -110,13 +110,26 @@ fn s20_step_16_with_pins_16_and_17_low_the_data_stays() {
 
 #[test]
 fn s20_steps_18_to_22_ack_low_refuses_and_a_read_gives_the_bus() {
-    let mut board = Board::checklist(Addressing::Decoded);
-    board.probe.ack.set_low().unwrap();
-    assert_eq!((&*board.say("W03"), board.buses()), ("W03", (0xFF, 0xFF)));
-    assert_eq!((&*board.say("abc\r"), board.probe.wr.falls()), ("abc\r", 0));
-    board.probe.ack.set_high().unwrap();
-    tie(&mut board.probe.data, b'k');
-    assert_eq!((&*board.say("R01"), board.strobes.rd.falls()), ("R01k\r", 1));
+    for addressing in [Addressing::Decoded, Addressing::Encoded] {
+        let mut board = Board::checklist(addressing);
+        board.probe.ack.set_low().unwrap();
+        assert_eq!((&*board.say("W03"), board.buses()), ("W03", (0xFF, 0xFF)));
+        assert_eq!((&*board.say("abc\r"), board.probe.wr.falls()), ("abc\r", 0));
+        board.probe.ack.set_high().unwrap();
+        tie(&mut board.probe.data, b'k');
+        assert_eq!((&*board.say("R01"), board.strobes.rd.falls()), ("R01k\r", 1));
+    }
+}
+
+#[test]
+fn s20_step_25_hex_and_binary_write_their_data_and_not_the_terminator() {
+    for (chars, message) in [(Chars::Hex, "W024z1\r"), (Chars::Binary, "\x02A\u{B3}")] {
+        let config = config(chars, Echo::All).with_addressing(Addressing::Decoded);
+        let mut board = Board::new(config, Wires::with_automatic_handshake());
+        board.probe.wr.set_low().unwrap();
+        board.strobes.rd.set_low().unwrap();
+        assert_eq!((&*board.say(message), board.buses()), (message, (0xFF, 0x41)));
+    }
 }
 
 #[test]
@@ -182,9 +195,34 @@ fn a_cpu_forces_loads_and_commands() {
 }
 
 #[test]
+fn a_load_that_would_be_cut_short_or_obeyed_is_refused() {
+    use PeripheralError::{ReservedAddress, Terminator};
+    for (chars, lines, data, error) in [
+        (Chars::Ascii, 0x01, &b"a\rb"[..], Some(Terminator(1))),
+        (Chars::Ascii, 0xB3, b"a\xB3\r", None),
+        (Chars::Hex, 0x01, b"a\rb", None),
+        (Chars::Hex, 0xFF, b"I\r", Some(ReservedAddress(Address(0xFF)))),
+        (Chars::Binary, 0x01, b"a\xB3", Some(Terminator(1))),
+        (Chars::Binary, 0x01, b"\xB3\rb", None),
+        (Chars::Binary, 0xB3, b"a", Some(ReservedAddress(Address(0xB3)))),
+    ] {
+        let wires = Wires::new();
+        let mut cpu = Peripheral::new(wires.pins(), Wiring::Strobed, Address(1).into()).unwrap();
+        cpu.set_chars(chars);
+        assert_eq!(cpu.begin_load(Address(lines), Direction::Write, data).err(), error);
+        assert_eq!(wires.pins().fpl.is_high(), Ok(error.is_some()));
+    }
+    let mut uart =
+        Peripheral::new(Wires::new().pins(), Wiring::Strobed, Address::IDLE.into()).unwrap();
+    assert_eq!(uart.begin_load(Address::IDLE, Direction::Read, b"a\rb"), Ok(()));
+}
+
+#[test]
 fn a_load_that_the_chip_ends_early_is_reported() {
     let board = Board::new(Config::default(), Wires::new());
     let mut cpu = board.cpu(Wiring::Strobed);
+    // The chip is in ASCII.
+    cpu.set_chars(Chars::Hex);
     cpu.begin_load(Address(1), Direction::Read, b"a\rbc").unwrap();
     let outcome = board.sim.block_on(cpu.next_event_async(&mut board.sim.delay(), Micros(200_000)));
     assert_eq!((outcome, &*board.heard()), (Err(PeripheralError::LoadCut(2)), "R01a\r"));
