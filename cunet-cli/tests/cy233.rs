@@ -46,6 +46,28 @@ fn sim_runs_a_ring_and_logs_its_transfers() {
 }
 
 #[test]
+fn sim_gives_the_manuals_transcripts() {
+    let ring = "--node 01 --node 02 --node 03";
+    for (options, input, output, last_transfer) in [
+        ("--node A2 --chars hex", &b"WA24F\r"[..], "", Some("W A2 4F")),
+        ("--node F0 --chars binary", b"\xF0\x31\x02\xB3", "", Some("W F0 02")),
+        ("--node 20", b"W20The Quick Brown Fox\r", "", Some("W 20 0D")),
+        ("--node 20", b"X20x\rR20R20\r", "R20x\rR20x\r", Some("R 20 78")),
+        ("--node 02 --echo all", b"W02A\rW03\r", "W02A\rW03\r", Some("W 02 0D")),
+        (ring, b"M02215A7F\r", "", Some("W 04 7F")),
+        (ring, b"\r\rW07Test\r@FF\rQ01\r", "W07Test\r@FF\rQ0100\r", None),
+        (ring, b"W02Message Content\r", "", Some("W 02 0D")),
+    ] {
+        let folder = TempDir::new().unwrap();
+        let mut command = tool(&format!("sim {options} --log transfers"));
+        command.current_dir(&folder);
+        assert_eq!(finish(command, input), (0, output.into(), String::new()));
+        let log = std::fs::read_to_string(folder.path().join("transfers")).unwrap();
+        assert_eq!(log.lines().last(), last_transfer, "{}", input.escape_ascii());
+    }
+}
+
+#[test]
 fn sim_takes_its_modes_in_any_letter_case() {
     assert_eq!(ok("sim --node 0x0A --chars HEX --echo None", "W0a41\r\nR0A\r\n"), "41\r");
     let binary = ok("sim --node 01 --chars binary --echo all", b"\x01\xB3\xFF\xB3");
@@ -181,6 +203,16 @@ mod on_a_pseudo_terminal {
         assert_fails(&ring.host("write 01 410d42"), 1, "terminator");
         assert_fails(&ring.host("write 01 hello"), 1, "--text");
         assert_fails(&ring.host("timeout 01 1s"), 1, "71ms");
+    }
+
+    #[test]
+    fn a_read_of_cr_tells_of_the_status_that_it_cleared() {
+        let bridge = Server::start("bridge --pty --as controller");
+        ok(&bridge.host("fill 18 0d"), "");
+        ok(&bridge.host("fill 00 ff"), "");
+        let (status, out, err) = finish(tool(&bridge.host("read 18")), b"");
+        assert_eq!((status, &*out), (0, "0d\n"));
+        assert!(err.contains("was 08 01 write-timeout"), "{err}");
     }
 
     #[test]

@@ -7,7 +7,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use cunet_cy233::host::{Config, Error, Host, Topology};
 use cunet_cy233::message::Message;
-use cunet_cy233::{Address, Baud, Chars, Format, HandshakeTimeout, Line, Micros, Period};
+use cunet_cy233::{
+    Address, Baud, Chars, Format, HandshakeTimeout, Line, Micros, Period, Report, Status,
+};
 use cunet_linux::Delay;
 use cunet_linux::serial::Port;
 use cunet_linux::settings::parse_duration;
@@ -175,7 +177,7 @@ fn call(host: &mut Host<Port, Delay>, command: Command) -> Result<()> {
     match command {
         Command::Test => host.test_ring()?,
         Command::Sense => writeln!(out, "{}", listed(host.sense(&mut [Address(0); 256])?))?,
-        Command::Read(at) => writeln!(out, "{}", spelt(&[host.read(at.address)?]))?,
+        Command::Read(at) => writeln!(out, "{}", spelt(&[read(host, at.address)?]))?,
         Command::Display { at, count } => {
             let mut bytes = vec![0; count];
             let outcome = host.display(at.address, &mut bytes);
@@ -191,11 +193,7 @@ fn call(host: &mut Host<Port, Delay>, command: Command) -> Result<()> {
         Command::Fill(data) => host.fill(data.at.address, &data.bytes()?)?,
         Command::Query(at) => {
             let report = host.query(at.address)?;
-            write!(out, "{:02x} {:02x}", report.status.bits(), report.second)?;
-            for (name, _) in report.status.iter_names() {
-                write!(out, " {}", name.to_lowercase().replace('_', "-"))?;
-            }
-            writeln!(out)?;
+            writeln!(out, "{}", spelt_report(report))?;
         }
         Command::Initialize(at) => host.initialize(at.address)?,
         Command::EchoAll(at) => host.echo_all(at.address)?,
@@ -217,6 +215,27 @@ fn call(host: &mut Host<Port, Delay>, command: Command) -> Result<()> {
         Command::Listen { count } => listen(host, count.unwrap_or(u64::MAX))?,
     }
     Ok(())
+}
+
+/// To explain an empty ASCII answer the host clears the node's status, and holds it for a query
+/// that the next run of the tool could not get.
+fn read(host: &mut Host<Port, Delay>, address: Address) -> Result<u8, Failure> {
+    let outcome = host.read(address);
+    if host.config().chars == Chars::Ascii
+        && matches!(outcome, Ok(b'\r') | Err(Error::ReadTimedOut { .. }))
+        && let Ok(report) = host.query(address)
+        && !(report.status - Status::TOKEN).is_empty()
+    {
+        let report = spelt_report(report);
+        terminal::warning(format_args!("the read cleared the node's status, which was {report}"));
+    }
+    outcome
+}
+
+fn spelt_report(report: Report) -> String {
+    let bytes = format!("{:02x} {:02x}", report.status.bits(), report.second);
+    let names = report.status.iter_names().map(|(name, _)| name.to_lowercase().replace('_', "-"));
+    names.fold(bytes, |text, name| text + " " + &name)
 }
 
 fn listen(host: &mut Host<Port, Delay>, mut count: u64) -> Result<()> {
