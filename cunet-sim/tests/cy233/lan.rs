@@ -122,6 +122,21 @@ fn s10_a_token_waits_for_a_system_that_answers_and_leaves_one_that_does_not() {
 }
 
 #[test]
+fn s10_a_passed_timeout_is_the_network_chips() {
+    let sim = Sim::new(1);
+    let ring = Network::ring(&sim);
+    let host = ring.add_port(Config::default().line);
+    let lan = Lan::new(config(Chars::Ascii, Echo::None), Address(3));
+    let (_, system) = ring.add_lan(Node::new(Config::default(), lan));
+    // The network chip now waits 71 ms for each byte, and so outlasts the pause.
+    for (characters, pause) in [("PTFFFF\r", 20), ("W06Message to", 50), (" Six\r", 50)] {
+        system.send(characters.as_bytes());
+        sim.run_for(pause * MS);
+    }
+    assert_eq!(text(&host.take_received()), "W0603Message to Six\r");
+}
+
+#[test]
 fn a_system_that_pauses_in_a_message_loses_its_rest_and_is_told() {
     let peers = Peers::ascii();
     assert_eq!(peers.say(0, "W05a long start", 100)[1], "W0503a long star\r");

@@ -2,7 +2,7 @@
 
 use cunet_cy233::message::ParallelCommand;
 use cunet_cy233::node::{Config, Direction, Node};
-use cunet_cy233::straps::{Addressing, Crystal, Level, Levels, Role, Straps};
+use cunet_cy233::straps::{Addressing, Crystal, Level, Levels, Mode, Role, Straps};
 use cunet_cy233::{Address, AddressSet, Chars, Echo, Format};
 use cunet_sim::Sim;
 use cunet_sim::cy233::{Latches, Network};
@@ -174,4 +174,12 @@ fn s17_stepper_gets_its_command_with_the_cr() {
     let rig = small_ring();
     rig.say("W02N 1234\r");
     assert_eq!(rig.written(1), "N 1234\r");
+}
+
+#[test]
+fn s20_step_24_a_new_echo_mode_starts_with_the_next_message() {
+    let rig = Rig::ring(config(Chars::Ascii, Echo::All), &["02"]);
+    assert_eq!(rig.say("W02"), "W02");
+    rig.nodes[0].with(|node| node.set_mode(Mode::from_levels(Level::Floating, Level::Low)));
+    assert_eq!(rig.say("A\rW02A\rW03A\r"), "A\rW03A\r");
 }
