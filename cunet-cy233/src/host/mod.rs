@@ -8,6 +8,9 @@
 //! | valid | a node took it unchanged | [`Error::NoAnswer`] |
 //! | all | it came round unchanged | `Ok` |
 //! | none | it was sent | `Ok` |
+//!
+//! With echo invalid, a write that noise has changed gives `Ok` too. So does a broken ring in
+//! binary, on a half-duplex bus and for `I`, where no ring test can follow the write.
 
 mod commands;
 mod config;
