@@ -50,24 +50,44 @@ impl FromStr for Address {
 }
 
 /// The addresses that are valid at one node.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct AddressSet([u32; 8]);
 
 impl AddressSet {
+    /// No address.
+    pub const EMPTY: Self = Self([0; 8]);
+
     /// Every address but [`Address::IDLE`].
-    pub fn all() -> Self {
-        (Address(0)..=Address(0xFE)).into()
-    }
+    pub const ALL: Self = Self([u32::MAX; 8]).without(Address::IDLE);
 
     /// The patterns that a chip can drive when the lines in `mask` are tied to `levels`.
     pub fn tied(mask: u8, levels: u8) -> Self {
         (0..=u8::MAX).filter(|lines| (lines ^ levels) & mask == 0).map(Address).collect()
     }
 
-    /// Adds `address`.
-    pub const fn insert(&mut self, address: Address) {
+    /// This set and `address`.
+    #[must_use]
+    pub const fn with(mut self, address: Address) -> Self {
         self.0[address.0 as usize / 32] |= 1 << (address.0 % 32);
+        self
+    }
+
+    /// This set, less `address`.
+    #[must_use]
+    pub const fn without(mut self, address: Address) -> Self {
+        self.0[address.0 as usize / 32] &= !(1 << (address.0 % 32));
+        self
+    }
+
+    /// How many addresses it has.
+    pub fn len(&self) -> usize {
+        self.iter().count()
+    }
+
+    /// Whether it has none.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::EMPTY
     }
 
     /// Whether `address` is in the set.
@@ -81,15 +101,39 @@ impl AddressSet {
         (0..=u8::MAX).map(Address).filter(move |&address| set.contains(address))
     }
 
-    /// The lowest address, by which a node names itself; [`Address::IDLE`] if there is none.
-    pub fn lowest(&self) -> Address {
-        self.iter().next().unwrap_or(Address::IDLE)
+    /// The lowest address, by which a node names itself.
+    pub fn first(&self) -> Option<Address> {
+        self.iter().next()
+    }
+}
+
+impl fmt::Debug for AddressSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{{{self}}}")
+    }
+}
+
+/// As it is parsed: `01,20-2F`.
+impl fmt::Display for AddressSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut addresses, mut separator) = (self.iter().peekable(), "");
+        while let Some(first) = addresses.next() {
+            let mut last = first;
+            while let Some(next) = addresses.next_if_eq(&last.next()) {
+                last = next;
+            }
+            write!(f, "{}{first}", core::mem::replace(&mut separator, ","))?;
+            if last != first {
+                write!(f, "-{last}")?;
+            }
+        }
+        Ok(())
     }
 }
 
 impl Extend<Address> for AddressSet {
     fn extend<I: IntoIterator<Item = Address>>(&mut self, addresses: I) {
-        addresses.into_iter().for_each(|address| self.insert(address));
+        *self = addresses.into_iter().fold(*self, Self::with);
     }
 }
 

@@ -1,5 +1,3 @@
-use core::ops::BitOr;
-
 /// A node's error status byte.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -42,12 +40,8 @@ impl Report {
         let (&status, rest) = bytes.split_first().filter(|_| bytes.len() <= 2)?;
         Some(Self { status: Status(status), second: rest.first().copied().unwrap_or(0) })
     }
-}
 
-impl BitOr for Report {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
+    pub(crate) fn union(self, other: Self) -> Self {
         Self { status: self.status | other.status, second: self.second | other.second }
     }
 }

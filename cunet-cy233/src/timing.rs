@@ -69,6 +69,8 @@ pub struct Line {
 }
 
 impl Line {
+    pub(crate) const DEFAULT: Self = Self::new(Baud::new(9600));
+
     /// 8 bits and no parity at `baud`.
     pub const fn new(baud: Baud) -> Self {
         Self { baud, format: Format::None8 }
@@ -92,7 +94,7 @@ impl Line {
 
 impl Default for Line {
     fn default() -> Self {
-        Self::new(Baud::new(9600))
+        Self::DEFAULT
     }
 }
 

@@ -41,7 +41,7 @@ fn ring_delay(nodes: u8) {
     let ring = Network::ring(&sim);
     let mut host = ring.add_port(FAST);
     for address in 0..nodes {
-        ring.add(Node::new(Config::default().with_line(FAST), Latches::new(Address(address))));
+        ring.add_node(Node::new(Config::default().with_line(FAST), Latches::new(Address(address))));
     }
     let mut message = *b"WFFTest\r";
     host.send(&message);

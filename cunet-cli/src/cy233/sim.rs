@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Result<()> {
     let (config, sim) = (args.protocol.node(), Sim::new(0));
     let ring = Network::ring(&sim);
     let host = ring.add_port(config.line).with_capacity(usize::MAX);
-    let add = |&valid: &AddressSet| ring.add(Node::new(config, Latches::new(valid)));
+    let add = |&valid: &AddressSet| ring.add_node(Node::new(config, Latches::new(valid)));
     let nodes: Vec<_> = args.nodes.iter().map(add).collect();
 
     let log_failure = || format!("cannot write {}", args.log.clone().unwrap_or_default().display());

@@ -155,7 +155,7 @@ impl Map {
 
     /// Every address that is valid at the bridge.
     pub fn addresses(&self) -> AddressSet {
-        AddressSet::all().iter().filter(|&address| self.place(address).is_some()).collect()
+        AddressSet::ALL.iter().filter(|&address| self.place(address).is_some()).collect()
     }
 
     pub(super) fn window_size(&self) -> usize {

@@ -97,6 +97,11 @@ impl<S> Bridge<S> {
         Self { stall_limit, ..self }
     }
 
+    /// The station.
+    pub fn station(&self) -> &S {
+        &self.station
+    }
+
     /// The station, for the program's own use between steps. Leave its mail to the bridge.
     pub fn station_mut(&mut self) -> &mut S {
         &mut self.station
@@ -118,7 +123,7 @@ impl<S> Bridge<S> {
     }
 
     fn note(&mut self, fault: Fault) {
-        self.report = self.report | fault.report();
+        self.report = self.report.union(fault.report());
         // Noise is often the tail of what failed, and must not hide it.
         if fault != Fault::Noise || self.last_fault.is_none() {
             self.last_fault = Some(fault);
@@ -322,7 +327,7 @@ impl<S: SharedMemory + Mailbox> Device for Bridge<S> {
     }
 
     fn own_lines(&mut self) -> Result<Address, Infallible> {
-        Ok(self.map.addresses().lowest())
+        Ok(self.map.addresses().first().unwrap_or(Address::IDLE))
     }
 
     fn poll(&mut self, elapsed: Micros) -> Result<Option<Micros>, Infallible> {

@@ -144,7 +144,9 @@ impl<const N: usize> Link<N> {
             Report { status: report.status - Status::READ_TIMEOUT - Status::TOKEN, ..report };
         if owed != Report::default() {
             let earlier = self.held.get(&address).copied().unwrap_or_default();
-            self.held.insert(address, earlier | owed).map_err(|_| Error::AmbiguousRead(address))?;
+            self.held
+                .insert(address, earlier.union(owed))
+                .map_err(|_| Error::AmbiguousRead(address))?;
         }
         match report.status.contains(Status::READ_TIMEOUT) {
             true => Err(Error::ReadTimedOut { address, read: 0 }),

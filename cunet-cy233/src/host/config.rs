@@ -44,10 +44,10 @@ pub struct Config {
 
 impl Config {
     /// ASCII at 9600 baud: with echo invalid on a ring, and without echo on a bus.
-    pub fn new(topology: Topology) -> Self {
+    pub const fn new(topology: Topology) -> Self {
         Self {
             topology,
-            line: Line::default(),
+            line: Line::DEFAULT,
             chars: Chars::Ascii,
             echo: if let Topology::Ring { .. } = topology { Echo::Invalid } else { Echo::None },
             latency: Micros(20_000),

@@ -7,6 +7,12 @@ use super::DecodeError;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct UserLetter(u8);
 
+/// A character is no [`UserLetter`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[error("'{}' is no user letter; they are Y Z [ \\ ] ^ _", .0.escape_ascii())]
+pub struct UserLetterError(u8);
+
 impl UserLetter {
     /// For constants.
     ///
@@ -14,12 +20,15 @@ impl UserLetter {
     ///
     /// Where [`try_new`](Self::try_new) fails.
     pub const fn new(letter: u8) -> Self {
-        Self::try_new(letter).expect("a user letter is one of Y Z [ \\ ] ^ _")
+        match Self::try_new(letter) {
+            Ok(letter) => letter,
+            Err(_) => panic!("a user letter is one of Y Z [ \\ ] ^ _"),
+        }
     }
 
-    /// `None` unless `letter` is from 59h to 5Fh.
-    pub const fn try_new(letter: u8) -> Option<Self> {
-        if matches!(letter, b'Y'..=b'_') { Some(Self(letter)) } else { None }
+    /// Checks that `letter` is from 59h to 5Fh.
+    pub const fn try_new(letter: u8) -> Result<Self, UserLetterError> {
+        if matches!(letter, b'Y'..=b'_') { Ok(Self(letter)) } else { Err(UserLetterError(letter)) }
     }
 
     /// The character.
@@ -69,9 +78,9 @@ impl Command {
             b'U' => Self::Token,
             b'W' => Self::Write,
             b'X' => Self::Transfer,
-            b'A'..=b'_' => {
-                Self::User(UserLetter::try_new(letter).ok_or(DecodeError::UndefinedLetter(letter))?)
-            }
+            b'A'..=b'_' => Self::User(
+                UserLetter::try_new(letter).map_err(|_| DecodeError::UndefinedLetter(letter))?,
+            ),
             _ => return Err(DecodeError::Noise(letter)),
         })
     }

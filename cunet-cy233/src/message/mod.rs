@@ -19,7 +19,7 @@ mod encode;
 mod frame;
 
 pub(crate) use command::Command;
-pub use command::UserLetter;
+pub use command::{UserLetter, UserLetterError};
 pub use decode::{DecodeError, Decoder};
 pub(crate) use decode::{parse, unhex};
 pub use encode::{EncodeError, Encoded};

@@ -201,8 +201,8 @@ impl<D: Device> Node<D> {
         if self.registers.takes_tokens {
             status |= Status::TOKEN;
         }
-        let report =
-            Report { status, second: self.registers.second_status } | self.device.take_report();
+        let report = Report { status, second: self.registers.second_status }
+            .union(self.device.take_report());
         self.send(&hex::digits(report.status.bits()));
         if report.second != 0 {
             self.send(&hex::digits(report.second));

@@ -22,6 +22,7 @@ pub(crate) const ACK_DELAY: Micros = Micros(70);
 /// How RD/ and WR/ are used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Wiring {
     /// RD/ floats. The chip drives WR/, and can signal errors on it.
     #[default]

@@ -352,7 +352,8 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
         match self.load.take_if(|_| self.unloaded.is_empty()) {
             Some(load) if load.names_node => {
                 self.enter(State::Naming);
-                drive(&mut self.pins.address, self.valid.lowest().0).map(|()| None)
+                drive(&mut self.pins.address, self.valid.first().unwrap_or(Address::IDLE).0)
+                    .map(|()| None)
             }
             finished => Ok(finished.map(|_| Event::Loaded)),
         }

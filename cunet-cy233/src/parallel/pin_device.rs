@@ -243,7 +243,7 @@ impl<P: InputPin + OutputPin, D: DelayNs> Device for PinDevice<P, D> {
 
     fn own_lines(&mut self) -> Result<Address, P::Error> {
         if let Some(allowed) = self.allowed {
-            return Ok(allowed.lowest());
+            return Ok(allowed.first().unwrap_or(Address::IDLE));
         }
         // A device that has just loaded `S` needs time to put its address back.
         self.delay.delay_us(ACK_DELAY.0);

@@ -16,6 +16,7 @@ pub struct HalfDuplex<P, C> {
 /// The failure of a [`HalfDuplex`] port.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum HalfDuplexError<P, C> {
     /// The port's own.
     #[error("{0}")]

@@ -116,6 +116,21 @@ fn addresses_read_as_people_type_them() {
     assert_eq!(backwards.to_string(), "the range 2F-20 runs backwards");
 }
 
+#[test]
+fn an_address_set_prints_as_it_is_typed() {
+    let set: AddressSet = "20-22,FF,01".parse().unwrap();
+    assert_eq!((&*set.to_string(), set.len(), set.first()), ("01,20-22,FF", 5, Some(Address(1))));
+    assert_eq!(format!("{:?}", AddressSet::ALL.without(A)), "{00-01,03-FE}");
+    assert!(AddressSet::EMPTY.is_empty() && !AddressSet::EMPTY.with(A).is_empty());
+}
+
+#[test]
+fn user_letters_run_from_59h_to_5fh() {
+    let letters = (0..=u8::MAX).filter(|&letter| UserLetter::try_new(letter).is_ok());
+    assert!(letters.eq(0x59..=0x5F));
+    assert!(UserLetter::try_new(b'W').unwrap_err().to_string().starts_with("'W' is no user"));
+}
+
 fn any_chars() -> impl Strategy<Value = Chars> {
     prop::sample::select(&[Chars::Ascii, Chars::Hex, Chars::Binary][..])
 }

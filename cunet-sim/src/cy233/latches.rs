@@ -8,6 +8,7 @@ use cunet_cy233::{Address, AddressSet};
 
 /// One byte across a node's parallel side. It prints as `W 02 41`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Transfer {
     /// Which way it went.
     pub direction: Direction,
@@ -141,7 +142,7 @@ impl Device for Latches {
     }
 
     fn own_lines(&mut self) -> Result<Address, Infallible> {
-        Ok(self.valid.lowest())
+        Ok(self.valid.first().unwrap_or(Address::IDLE))
     }
 
     fn direction(&self) -> Direction {

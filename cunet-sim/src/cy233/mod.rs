@@ -11,7 +11,7 @@
 //! let sim = Sim::new(1);
 //! let ring = Network::ring(&sim);
 //! let port = ring.add_port(Line::default());
-//! let lamps = ring.add(Node::new(node::Config::default(), Latches::new(Address(0x02))));
+//! let lamps = ring.add_node(Node::new(node::Config::default(), Latches::new(Address(0x02))));
 //!
 //! let mut host = Host::new(port, sim.delay(), host::Config::new(Topology::Ring { nodes: 1 }));
 //! host.fill(Address(0x02), &[0x21, 0x5A])?;

@@ -40,6 +40,11 @@ impl Network {
         Self(timeline.attach(Lines::new(wiring, timeline.rng())))
     }
 
+    /// The timeline that it runs on.
+    pub fn timeline(&self) -> &Timeline {
+        self.0.timeline()
+    }
+
     /// Adds a serial port, for a program that is a host or serves a node.
     pub fn add_port(&self, line: Line) -> Port {
         Port::new(self.0.clone(), self.0.with(|lines, _| lines.add_member(program(line))))
@@ -47,7 +52,7 @@ impl Network {
 
     /// Adds a node that runs by itself. Its device must not call into the simulation: a bridge,
     /// or a device on pins, is a program on a [port](Self::add_port).
-    pub fn add<D>(&self, node: Node<D>) -> NodeHandle<D>
+    pub fn add_node<D>(&self, node: Node<D>) -> NodeHandle<D>
     where
         D: Device<Error = Infallible> + Send + 'static,
     {
@@ -58,7 +63,7 @@ impl Network {
     /// Adds a LAN node, and gives the port of its local system.
     pub fn add_lan(&self, mut node: Node<Lan>) -> (NodeHandle<Lan>, Port) {
         let line = node.device_mut().local().config().line;
-        let handle = self.add(node);
+        let handle = self.add_node(node);
         let uart = self.0.with(|lines, _| {
             let local =
                 lines.add_uart(Owner::LanChip(handle.chip), Cable::To(lines.uarts.len() + 1));
@@ -70,6 +75,11 @@ impl Network {
     /// Turns one bit of each character over with this probability.
     pub fn set_noise(&self, probability: Probability) {
         self.0.with(|lines, _| lines.noise = probability);
+    }
+
+    /// Mends every cut: see [`NodeHandle::cut_cable_after`].
+    pub fn mend(&self) {
+        self.0.with(|lines, _| lines.uarts.iter_mut().for_each(|uart| uart.cut = false));
     }
 
     /// How often a character has started while another was on the same line.
@@ -116,9 +126,9 @@ impl<D: 'static> NodeHandle<D> {
         })
     }
 
-    /// Cuts or mends the wire that leaves this node.
-    pub fn set_cut(&self, cut: bool) {
-        self.lines.with(|lines, _| lines.uarts[lines.chips[self.chip].uarts[0]].cut = cut);
+    /// Cuts the wire that leaves this node.
+    pub fn cut_cable_after(&self) {
+        self.lines.with(|lines, _| lines.uarts[lines.chips[self.chip].uarts[0]].cut = true);
     }
 }
 

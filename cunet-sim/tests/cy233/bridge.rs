@@ -103,7 +103,7 @@ fn a_node_after_the_bridge_still_gets_the_end_of_a_message_that_stalled() {
     {
         let plant = Plant::new(Config::default(), Map::new(0x40..=0x4F, None, 0x60));
         let next = Node::new(Config::default().with_line(FAST), Latches::new(Address(1)));
-        let next = plant.serial.add(next);
+        let next = plant.serial.add_node(next);
         plant.say(start);
         plant.sim.run_for(1100 * MS);
         assert_eq!(plant.say(&format!("{rest}Q40\r")), format!("Q40{status}\r"));
@@ -237,7 +237,7 @@ fn a_host_works_an_mky46_through_a_bridge_that_shares_its_ring() {
     const MAP: Map = Map::new(0x40..=0x4F, Some(0x50..=0x57), 0x60);
     let plant = Plant::new(Config::default(), MAP);
     let panel = plant.cunet.add_mky46(Straps::new(4).with_outputs(16).with_dosa(2, Level::High));
-    plant.serial.add(Node::new(Config::default().with_line(FAST), Latches::new(Address(1))));
+    plant.serial.add_node(Node::new(Config::default().with_line(FAST), Latches::new(Address(1))));
     let settings = host::Config::new(Topology::Ring { nodes: 2 }).with_line(FAST);
     let mut host = Host::new(plant.pc.clone(), plant.sim.delay(), settings);
     assert_eq!(host.sense(&mut [Address(0); 2]), Ok(&[Address(0x40), Address(1)][..]));

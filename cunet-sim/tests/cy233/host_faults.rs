@@ -96,11 +96,11 @@ fn an_empty_ascii_read_without_a_status_is_ambiguous() {
 fn a_broken_ring_fails_even_a_write_and_works_once_mended() {
     let rig = Rig::ring(node::Config::default(), &["01", "02", "03"]);
     let mut host = rig.host();
-    rig.nodes[1].set_cut(true);
+    rig.nodes[1].cut_cable_after();
     assert!(matches!(host.test_ring(), Err(Error::RingBroken(_))));
     assert!(matches!(host.write(Address(3), b"lost"), Err(Error::RingBroken(_))));
     assert!(rig.sim.now() < 250 * MS);
-    rig.nodes[1].set_cut(false);
+    rig.network.mend();
     host.write(Address(3), b"found").unwrap();
     assert_eq!(rig.written(2), "found\r");
 }

@@ -165,7 +165,7 @@ fn a_parity_mismatch_sets_bit_0() {
     let line = |format| Line { format, ..Line::default() };
     let terminal = ring.add_port(line(Format::Odd7));
     let config = Config::default().with_line(line(Format::Even7));
-    let node = ring.add(Node::new(config, Latches::new(Address(1))));
+    let node = ring.add_node(Node::new(config, Latches::new(Address(1))));
     terminal.send(b"\r");
     ring.run_until_quiet(10 * MS);
     assert_eq!(node.with(|node| node.errors()).bits(), 0x01);
@@ -176,7 +176,8 @@ fn an_adaptive_node_takes_the_hosts_speed_and_notes_what_was_not_cr() {
     let sim = Sim::new(1);
     let ring = Network::ring(&sim);
     let terminal = ring.add_port(Line::new(Baud::new(2400)));
-    let node = ring.add(Node::new(Config::default().with_adaptive(true), Latches::new(Address(1))));
+    let node =
+        ring.add_node(Node::new(Config::default().with_adaptive(true), Latches::new(Address(1))));
     terminal.send(b"Q01\r\rQ01\rI01\rQ01\r");
     ring.run_until_quiet(500 * MS);
     assert_eq!(text(&terminal.take_received()), "\r\rQ0140\r");

@@ -45,7 +45,7 @@ impl Rig {
         };
         let terminal = network.add_port(config.line);
         let latches = |valid: &str| Latches::new(valid.parse::<AddressSet>().unwrap());
-        let nodes = nodes.iter().map(|n| network.add(Node::new(config, latches(n)))).collect();
+        let nodes = nodes.iter().map(|n| network.add_node(Node::new(config, latches(n)))).collect();
         let host_config = (host::Config::new(topology).with_line(config.line))
             .with_chars(config.chars)
             .with_echo(config.mode.echo);

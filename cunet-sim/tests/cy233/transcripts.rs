@@ -80,7 +80,8 @@ fn s9_loaded_status_shows_in_the_query() {
 fn s9_sense_from_node_02_lists_03_and_01() {
     let sim = Sim::new(1);
     let ring = Network::ring(&sim);
-    let nodes = [1, 2, 3].map(|a| ring.add(Node::new(Config::default(), Latches::new(Address(a)))));
+    let nodes =
+        [1, 2, 3].map(|a| ring.add_node(Node::new(Config::default(), Latches::new(Address(a)))));
     nodes[1].with(|node| node.device_mut().force_load(Address(0xFF), Direction::Read, b"S\r"));
     assert!(ring.run_until_quiet(100 * MS));
     let transfers = nodes[1].with(|node| node.device_mut().take_transfers());
@@ -127,7 +128,7 @@ fn s12_two_binary_masters_mirror_their_switches() {
     let ends = [0x5A, 0xB3].map(|switches| {
         let mut device = Latches::new(Address(1));
         device.offer(&[switches], Direction::Read);
-        line.add(Node::new(config, device))
+        line.add_node(Node::new(config, device))
     });
     sim.run_for(10 * MS);
     assert_eq!(ends.map(|end| end.with(|node| node.device().get(Address(1)))), [0xB3, 0x5A]);
