@@ -164,6 +164,7 @@ impl Running<'_> {
                         dozed = began.elapsed().saturating_sub(simulated);
                     }
                 }
+                Input::Damage => self.node.line_error(),
                 Input::End => return self.finish(),
             }
         }

@@ -13,6 +13,8 @@ const CHUNK: usize = 4096;
 
 pub enum Input {
     Characters(Vec<u8>),
+    /// The next character came with a parity or framing error.
+    Damage,
     Quiet,
     End,
 }
@@ -67,8 +69,10 @@ impl Served {
                     return Ok(Input::Quiet);
                 }
                 let mut chunk = [0; CHUNK];
-                let count = embedded_io::Read::read(port, &mut chunk)?;
-                Input::Characters(chunk[..count].to_vec())
+                match embedded_io::Read::read(port, &mut chunk) {
+                    Err(serial::Error::Damaged) => Input::Damage,
+                    count => Input::Characters(chunk[..count?].to_vec()),
+                }
             }
         })
     }

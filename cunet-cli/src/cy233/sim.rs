@@ -50,7 +50,7 @@ pub fn run(args: Args) -> Result<()> {
     loop {
         let characters = match line.read(Duration::from_secs(60))? {
             Input::Characters(characters) => characters,
-            Input::Quiet => continue,
+            Input::Quiet | Input::Damage => continue,
             Input::End => break,
         };
         let mut output = Vec::new();

@@ -11,7 +11,7 @@ pub enum DataBits {
     Eight,
 }
 
-/// The parity bit of a character. On Unix, a character whose parity is wrong reads as 0.
+/// The parity bit of a character. See [`Error::Damaged`](super::Error::Damaged).
 ///
 /// For mark parity, use none and [`StopBits::Two`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]

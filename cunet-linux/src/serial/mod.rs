@@ -20,6 +20,7 @@
 
 mod format;
 mod port;
+mod received;
 
 use std::io;
 use std::path::PathBuf;
@@ -45,6 +46,10 @@ pub enum Error {
     /// The port took no byte for a second more than its queue needs to drain.
     #[error("the serial port takes no more bytes: nothing reads at its other end")]
     Stalled,
+    /// The next character came with a parity or framing error. Reading on gives it, as it came.
+    /// Only Linux reports this.
+    #[error("a character came with a parity or framing error: check the speed and the format")]
+    Damaged,
     /// Any other failure of the system.
     #[error("the serial port failed: {0}")]
     Io(io::Error),
@@ -57,6 +62,7 @@ impl embedded_io::Error for Error {
             Self::Open { .. } => ErrorKind::NotConnected,
             Self::Closed => ErrorKind::BrokenPipe,
             Self::Stalled => ErrorKind::TimedOut,
+            Self::Damaged => ErrorKind::InvalidData,
             Self::Io(_) => ErrorKind::Other,
         }
     }

@@ -1,11 +1,11 @@
-use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
 use embedded_io::{ErrorType, Read, ReadReady, Write};
-use serialport::SerialPort;
+use serialport::{SerialPort, SerialPortBuilder};
 
+use super::received::Received;
 use super::{Error, Settings};
 
 /// A terminal that reports room has room for this much, so a write of it cannot block.
@@ -21,7 +21,7 @@ const STALL: Duration = Duration::from_secs(1);
 pub struct Port {
     device: Box<dyn SerialPort>,
     path: PathBuf,
-    received: VecDeque<u8>,
+    received: Received,
     write_bound: Duration,
     /// Holds a served pseudo-terminal open and raw while its clients come and go.
     client_side: Option<Box<dyn SerialPort>>,
@@ -37,15 +37,11 @@ impl Port {
             return Err(refusal("the baud rate is 0"));
         }
         let builder = settings.builder(name);
-        // A client that is killed would leave a served pseudo-terminal locked for the next one.
-        #[cfg(unix)]
-        let builder =
-            builder.exclusive(!path.canonicalize().is_ok_and(|real| real.starts_with("/dev/pts")));
-        let device = (builder.open())
-            .and_then(|device| device.clear(serialport::ClearBuffer::Input).map(|()| device))
-            .map_err(|error| refusal(&explain(&error)))?;
+        let (device, received) =
+            connect(builder, path).map_err(|error| refusal(&explain(&error)))?;
+        device.clear(serialport::ClearBuffer::Input).map_err(|error| refusal(&explain(&error)))?;
         let write_bound = STALL + Duration::from_secs(QUEUED_BITS.into()) / settings.baud;
-        let received = VecDeque::new();
+
         Ok(Self { device, path: path.into(), received, write_bound, client_side: None })
     }
 
@@ -59,7 +55,7 @@ impl Port {
             Ok(Self {
                 device: Box::new(device),
                 path: client_side.name().unwrap_or_default().into(),
-                received: VecDeque::new(),
+                received: Received::default(),
                 write_bound: STALL,
                 client_side: Some(Box::new(client_side)),
             })
@@ -116,6 +112,30 @@ impl Port {
     }
 }
 
+#[cfg(target_os = "linux")]
+fn connect(
+    builder: SerialPortBuilder,
+    path: &Path,
+) -> serialport::Result<(Box<dyn SerialPort>, Received)> {
+    let mut device = builder.exclusive(false).open_native()?;
+    // A client that is killed would leave a served pseudo-terminal locked, or marking damage, for
+    // the next one.
+    if path.canonicalize().is_ok_and(|real| real.starts_with("/dev/pts")) {
+        return Ok((Box::new(device), Received::default()));
+    }
+    let received = Received::marked(&device)?;
+    device.set_exclusive(true)?;
+    Ok((Box::new(device), received))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn connect(
+    builder: SerialPortBuilder,
+    _: &Path,
+) -> serialport::Result<(Box<dyn SerialPort>, Received)> {
+    Ok((builder.open()?, Received::default()))
+}
+
 fn explain(error: &serialport::Error) -> String {
     use serialport::ErrorKind::{Io, NoDevice};
     match error.kind() {
@@ -143,7 +163,7 @@ impl ErrorType for Port {
 impl Read for Port {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Error> {
         while !buffer.is_empty() && !self.wait_for_input(Duration::from_secs(3600))? {}
-        io::Read::read(&mut self.received, buffer).map_err(Error::Io)
+        self.received.read(buffer)
     }
 }
 
