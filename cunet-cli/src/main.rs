@@ -14,9 +14,11 @@ mod controlnet;
 mod cy233;
 mod doctor;
 mod exit;
+mod monitor;
 mod network;
 mod plan;
 mod progress;
+mod signals;
 mod simulation;
 mod target;
 mod terminal;
@@ -41,6 +43,8 @@ enum Command {
     Console(console::Args),
     #[command(flatten)]
     Single(console::Single),
+    /// Watch the stations and global memory on a live screen
+    Monitor(monitor::Args),
     /// Find faults in the wiring to a chip, and try what is assumed about it
     Doctor(doctor::Args),
     /// CY233 serial networks, and the bridge from a serial port to CUnet
@@ -64,6 +68,7 @@ fn run() -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(args),
         Command::Console(args) => console::run(args),
         Command::Single(single) => console::run_single(single),
+        Command::Monitor(args) => monitor::run(args),
         Command::Doctor(args) => doctor::run(args),
         Command::Cy233(args) => cy233::run(args),
         #[cfg(feature = "arcnet")]

@@ -3,7 +3,7 @@
 use crate::Folder;
 
 /// A folder whose `board.toml` maps `chip`: a running station 3 with members 0 and 3.
-fn running_chip() -> (Folder, Vec<u8>) {
+pub fn running_chip() -> (Folder, Vec<u8>) {
     let mut chip = vec![0; 2048];
     chip[0x368..0x370].copy_from_slice(b"MKY43_v0");
     for (register, word) in [(0x310, 0b1001), (0x354, 5), (0x356, 0x01c3), (0x366, 0x0300u16)] {
@@ -12,7 +12,7 @@ fn running_chip() -> (Folder, Vec<u8>) {
     (folder_with(&chip), chip)
 }
 
-fn folder_with(chip: &[u8]) -> Folder {
+pub fn folder_with(chip: &[u8]) -> Folder {
     let folder = Folder::new();
     std::fs::write(folder.path("chip"), chip).unwrap();
     std::fs::write(folder.path("board.toml"), "[mapped]\npath = 'chip'\nwidth = 16").unwrap();

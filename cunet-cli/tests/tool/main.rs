@@ -3,9 +3,14 @@
 #[cfg(target_os = "linux")]
 mod board;
 mod console;
+mod doctor;
 mod frame;
+#[cfg(target_os = "linux")]
+mod monitor;
 mod network_file;
 mod plan;
+#[cfg(target_os = "linux")]
+mod pty;
 mod remote_io;
 mod script;
 mod trace;

@@ -1,0 +1,193 @@
+//! The screen's contents, tick by tick, with no terminal and no clock.
+
+use clap::Parser;
+use ratatui::Terminal;
+use ratatui::backend::TestBackend;
+use ratatui::buffer::Buffer;
+use ratatui::style::Modifier;
+
+use super::*;
+
+#[derive(Parser)]
+struct Command {
+    #[command(flatten)]
+    station: target::Options,
+}
+
+fn open(arguments: &[&str]) -> Target {
+    Command::parse_from(["monitor"].iter().chain(arguments)).station.open().unwrap()
+}
+
+fn open_plant() -> Target {
+    open(&["--as", "controller"])
+}
+
+fn open_network(text: &str) -> Target {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    open(&["--net", file.path().to_str().unwrap()])
+}
+
+impl Monitor<'_> {
+    /// Presses keys, where `v` is the down arrow, and lets `ticks` pass.
+    fn play(&mut self, keys: &str, ticks: u32) {
+        for key in keys.chars() {
+            self.press(if key == 'v' { KeyCode::Down } else { KeyCode::Char(key) }).unwrap();
+        }
+        (0..ticks).for_each(|_| self.tick().unwrap());
+    }
+
+    fn drawn(&self, width: u16, height: u16) -> Buffer {
+        let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
+        terminal.draw(|frame| view::draw(frame, self)).unwrap().buffer.clone()
+    }
+
+    fn text(&self, width: u16, height: u16) -> String {
+        let buffer = self.drawn(width, height);
+        let rows = buffer.content.chunks(width.into());
+        Vec::from_iter(rows.map(|row| String::from_iter(row.iter().map(|c| c.symbol())))).join("\n")
+    }
+
+    #[track_caller]
+    fn assert_shows(&self, phrases: &[&str]) {
+        let text = self.text(80, 24);
+        phrases
+            .iter()
+            .for_each(|phrase| assert!(text.contains(phrase), "no {phrase:?} in\n{text}"));
+    }
+}
+
+#[test]
+fn everything_fits_80_by_24() {
+    let mut target = open_plant();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.play("", 1);
+    monitor.assert_shows(&[
+        " RUN  12 Mbps  cycle 209 us  FS 5  simulated  controller",
+        "│  3* 11  19  27  35  43  51  59 │",
+        "│  7  15  23  31  39  47  55  63 │",
+        " 0+ e8 08 00 00 00 00 00 00  thermometer-a",
+        "LCARE 0       MCARE 0",
+        "watching 6 members",
+        "p pause",
+    ]);
+    monitor.press(KeyCode::Tab).unwrap();
+    monitor.assert_shows(&[
+        " 0+e808000000000000 16 ",
+        " 63 0000000000000000",
+        "watching 6 members",
+    ]);
+}
+
+#[test]
+fn a_pulled_cable_shows_and_the_station_comes_back() {
+    let mut target = open_plant();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.play("vu", 8);
+    monitor.assert_shows(&[" 1! ", "lost: \"thermometer-b\" at 1", "MCARE 1"]);
+    monitor.play("u", 20);
+    monitor.assert_shows(&[" 1+ ", "joined: \"thermometer-b\" at 1"]);
+
+    monitor.play("vvu", 8);
+    monitor.assert_shows(&[" STOPPED ", "no other station answered", " 0! "]);
+    monitor.play("u", 20);
+    monitor.assert_shows(&[" RUN ", " 0+ "]);
+    monitor.play("vvvu", 0);
+    monitor.assert_shows(&["no station has address 6"]);
+}
+
+#[test]
+fn noise_is_counted_on_one_line_and_the_counters_clear() {
+    let mut target = open_plant();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.play("n", 40);
+    let count = monitor.history.latest.care.lcare();
+    assert!(count > 5, "{count}");
+    monitor.assert_shows(&["noise 1%", &format!("(LCARE): {count} "), &format!("LCARE {count} ")]);
+    monitor.play("nnnc", 2);
+    monitor.assert_shows(&["the noise is off", "LCARE 0 "]);
+}
+
+#[test]
+fn a_jammer_and_a_chip_without_power_are_logged() {
+    let mut target = open_plant();
+    let chip = target.simulation().unwrap().node(3).clone();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.play("j", 20);
+    monitor.assert_shows(&["a jammer was detected"]);
+    chip.power_off();
+    monitor.play("", 2);
+    monitor.assert_shows(&[" NO CHIP ", "the chip no longer answers", " 1! "]);
+}
+
+#[test]
+fn every_station_changes_its_data_and_just_the_changes_are_lit() {
+    let mut target = open_network(crate::network::EXAMPLE);
+    let owned = target.network().owned();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.play("", 1);
+    let first = monitor.history.latest.memory;
+    monitor.play("", 12);
+    for address in StationAddress::all() {
+        let block = usize::from(address.get()) * 8..usize::from(address.get()) * 8 + 8;
+        let changed = first[block.clone()] != monitor.history.latest.memory[block];
+        assert_eq!(changed, owned.contains(address), "{address}");
+    }
+
+    let mut target = open_plant();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.play("", 6);
+    let buffer = monitor.drawn(80, 24);
+    let lit = (0..8).map(|byte| buffer[(39 + 3 * byte, 2)].modifier.contains(Modifier::REVERSED));
+    assert_eq!(Vec::from_iter(lit), [true, false, false, false, false, false, false, false]);
+}
+
+#[test]
+fn names_stay_text() {
+    let mut target = open_network(
+        "[[station]]\nname = \"\\u001b[2J\\u202ea\"\naddress = 0\n\
+         [[station]]\nname = \"温度計温度計温度計温度計\"\naddress = 1",
+    );
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.selected = StationAddress::MIN;
+    monitor.play("u", 2);
+    monitor.assert_shows(&["simulated  \\u{1b}[2J\\u{202e}a", "cable of \"\\u{1b}[2J", "温 度 計"]);
+    assert_eq!(monitor.drawn(80, 24)[(79, 3)].symbol(), "│");
+}
+
+#[test]
+fn a_smaller_terminal_keeps_the_stations_as_long_as_it_can() {
+    let mut target = open_plant();
+    let mut monitor = Monitor::new(&mut target).unwrap();
+    monitor.selected = StationAddress::MAX;
+    for (width, height) in [(34, 12), (62, 24), (63, 16), (79, 23), (200, 90)] {
+        let text = monitor.text(width, height);
+        assert!(text.contains(" 55  63 ") && text.contains("q quit"), "{text}");
+        assert_eq!(text.contains("63  00 00"), width >= 63, "{text}");
+    }
+    assert!(monitor.text(33, 24).contains("too small"));
+    for (width, height) in [(0, 0), (1, 1), (80, 2), (34, 12), (80, 12)] {
+        monitor.shows_all_memory = true;
+        assert_eq!(monitor.drawn(width, height).area.width, width);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[path = "../../tests/tool/pty.rs"]
+mod pty;
+
+/// The test runs itself again on a terminal, and panics there.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_panic_restores_the_terminal_before_its_message() {
+    if std::env::var_os("CUNET_TEST_PANIC").is_some() {
+        let _screen = Screen::enter().unwrap();
+        panic!("on purpose");
+    }
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    command.args(["a_panic_restores_the_terminal", "--nocapture"]).env("CUNET_TEST_PANIC", "1");
+    let mut terminal = pty::Pty::run(command);
+    terminal.expect("on purpose");
+    assert_eq!(terminal.finish(), Some(101));
+    assert!(terminal.after_restoring().contains("on purpose"));
+}
