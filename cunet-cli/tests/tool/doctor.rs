@@ -1,6 +1,6 @@
 //! `cunet doctor`: its options, report and exit status. Its unit tests plant every fault.
 
-use crate::{Folder, Outcome, cunet};
+use crate::{Folder, Outcome, cunet, station};
 
 #[track_caller]
 fn assert_reports(outcome: &Outcome, status: i32, phrases: &[&str]) {
@@ -36,6 +36,14 @@ fn a_stopped_chip_is_tested_but_not_started() {
 fn with_leave_it_tries_every_assumption() {
     let outcome = cunet("doctor --force --join");
     assert_reports(&outcome, 0, &["stopped by --force", "All 412 single faults"]);
+    assert_eq!(outcome.out.matches("  holds  ").count(), 17, "{}", outcome.out);
+}
+
+#[test]
+fn one_other_station_is_enough() {
+    let network = format!("baud = '6M'\n{}{}", station("a", 0, ""), station("b", 1, ""));
+    let outcome = Folder::with_network(network).run("doctor --force --join --net net.toml", "");
+    assert_reports(&outcome, 0, &["member flags it needs two other stations"]);
     assert_eq!(outcome.out.matches("  holds  ").count(), 17, "{}", outcome.out);
 }
 

@@ -9,13 +9,14 @@ use cunet_sim::{Mky43Model, Network};
 use crate::target::Driver;
 use crate::terminal;
 
-/// What a simulated neighbour does is seen within a few of the longest cycles.
-const PROMPTLY: Duration = Duration::from_millis(50);
+/// What a simulated neighbour does is seen within a dozen of the longest cycles.
+const PROMPTLY: Duration = Duration::from_millis(200);
 /// Long enough for a jammer to have listened, and called a few times, at any rate.
 const INTRUSION: Duration = Duration::from_millis(200);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Favour {
+    Start,
     SendMail,
     ChangeData,
     /// Appear as a jammer, or as a newcomer in BREAK, and go away again.
@@ -44,6 +45,7 @@ impl Neighbour<'_> {
             Self::Simulated(cable, chips) => (cable, chips),
             Self::User { asked } => {
                 let request = match favour {
+                    Favour::Start => "start another station".into(),
                     Favour::SendMail => format!("send one mail to address {address}"),
                     Favour::ChangeData => "change another station's data every second or so".into(),
                     Favour::Intrude => {
@@ -63,6 +65,14 @@ impl Neighbour<'_> {
                 if let Some(block) = peer.owned().map(|area| area.address().block()) {
                     let count = u64::from_le_bytes(peer.read_block(block)?).wrapping_add(1);
                     peer.write_block(block, count.to_le_bytes())?;
+                }
+            }
+            (Favour::Start, _) => {
+                for chip in chips.iter() {
+                    let mut peer = chip.driver()?;
+                    if peer.status()?.stop_reason.is_some() {
+                        peer.join()?;
+                    }
                 }
             }
             (Favour::Intrude, _) => intrude(cable, station)?,

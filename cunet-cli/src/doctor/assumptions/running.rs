@@ -12,6 +12,7 @@ use cunet_mky43::{Config, Events};
 use cunet_proto::{Baud, FinalStation, Phase, StationAddress, StationSet, Timing};
 use embedded_hal::delay::DelayNs;
 
+use super::neighbour::Favour;
 use super::{Bench, Verdict};
 
 /// Three cycles make or lose a member, and as many start a station. The rest is margin.
@@ -83,7 +84,11 @@ impl Bench<'_> {
             return Ok(Err(format!("another station has address {taken}")));
         }
         self.driver.start(config.with_mail(false))?;
-        self.soon(|bench| Ok(bench.driver.status()?.phase == Phase::Run))?;
+        let answered = |bench: &mut Self| Ok(bench.driver.status()?.phase != Phase::Call);
+        if !self.soon(answered)? {
+            // A lone peer gave up when this station was stopped.
+            self.ask(Favour::Start, |bench| Ok(answered(bench)?.then_some(())))?;
+        }
         self.pass(SETTLING)?;
         Ok(match self.driver.status()?.phase {
             Phase::Run => Ok(()),

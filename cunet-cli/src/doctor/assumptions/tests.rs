@@ -42,6 +42,8 @@ struct Setting {
     /// The other stations' rate.
     their_baud: Baud,
     address: u8,
+    /// Whether Ctrl-C comes once the station runs.
+    interrupts: bool,
 }
 
 const USUAL: Setting = Setting {
@@ -51,10 +53,11 @@ const USUAL: Setting = Setting {
     baud: Baud::M12,
     their_baud: Baud::M12,
     address: 2,
+    interrupts: false,
 };
 
 /// Tries everything on a chip beside stations 0 and 1, with the referee on.
-fn results(setting: Setting) -> Results {
+fn results(setting: Setting) -> Result<Results> {
     let sim = Sim::new(7);
     let cable = Network::new(&sim);
     let peers = [cable.add_mky43(), cable.add_mky43()];
@@ -75,14 +78,14 @@ fn results(setting: Setting) -> Results {
         station: Ok(Config::new(Area::new(setting.address, 1)).with_baud(setting.baud)),
         neighbour: Neighbour::Simulated(&cable, peers.iter().collect()),
         patience: Duration::ZERO,
-        interrupted: &|| false,
+        interrupted: &|| setting.interrupts && chip.phase() == Phase::Run,
     });
     assert_eq!([chip.phase(), peers[0].phase()], [Phase::Stopped, Phase::Run]);
-    results.unwrap()
+    results
 }
 
 fn differing(setting: Setting) -> Vec<&'static str> {
-    let results = results(setting).into_iter();
+    let results = results(setting).unwrap().into_iter();
     results
         .filter(|(_, verdict)| matches!(verdict, Verdict::Differs(_)))
         .map(|r| r.0.claim)
@@ -91,7 +94,8 @@ fn differing(setting: Setting) -> Vec<&'static str> {
 
 #[test]
 fn every_assumption_holds_on_the_model() {
-    for (assumption, verdict) in results(Setting { baud: Baud::M6, their_baud: Baud::M6, ..USUAL })
+    for (assumption, verdict) in
+        results(Setting { baud: Baud::M6, their_baud: Baud::M6, ..USUAL }).unwrap()
     {
         assert_eq!(verdict, Verdict::Holds, "{}", assumption.claim);
     }
@@ -151,7 +155,13 @@ fn an_address_that_is_taken_or_out_of_the_cycle_is_not_used() {
     for (address, why) in
         [(1, "another station has address 1"), (9, "the station lies past the final station")]
     {
-        let (_, verdict) = results(Setting { address, ..USUAL }).pop().unwrap();
+        let (_, verdict) = results(Setting { address, ..USUAL }).unwrap().pop().unwrap();
         assert_eq!(verdict, Verdict::not_tried(why));
     }
+}
+
+#[test]
+fn an_interruption_leaves_the_station_stopped() {
+    let error = results(Setting { interrupts: true, ..USUAL }).unwrap_err();
+    assert_eq!(error.to_string(), "interrupted; the station is stopped");
 }

@@ -19,7 +19,7 @@ type Memory = [u8; MEMORY_SIZE];
 
 impl Bench<'_> {
     /// Asks for `favour`, and waits until `look` finds it done.
-    fn ask<T>(
+    pub(super) fn ask<T>(
         &mut self,
         favour: Favour,
         look: impl FnMut(&mut Self) -> Result<Option<T>>,

@@ -149,7 +149,9 @@ fn every_single_fault_is_named_whatever_the_garbage() {
     }
 }
 
-fn plant_on_running_stations(faults: impl Fn(Width) -> Vec<WiringFault>) {
+/// Returns the faults that passed for no chip.
+fn plant_on_running_stations(faults: impl Fn(Width) -> Vec<WiringFault>) -> Vec<WiringFault> {
+    let mut missed = Vec::new();
     for width in WIDTHS {
         for (seed, fault) in (0..).zip(faults(width)) {
             let board = Board::running(width, seed).with(&[fault]);
@@ -158,29 +160,37 @@ fn plant_on_running_stations(faults: impl Fn(Width) -> Vec<WiringFault>) {
             assert_eq!((board.chip.phase(), board.chip.block(Block::MIN)), (Phase::Run, [0; 8]));
             match diagnosis.finding {
                 Finding::Sound { unchecked } => assert!(unchecked.contains(&fault), "{fault}"),
+                Finding::NoChip => {
+                    missed.push(fault);
+                    continue;
+                }
                 _ => drop(suspects(diagnosis, fault)),
             }
             suspects(board.diagnose(true), fault);
         }
     }
+    missed
 }
 
 #[test]
 fn faults_that_hide_start_do_not_get_a_running_station_written_to() {
     let (a, d) = (Line::Address, Line::Data);
-    plant_on_running_stations(|_| {
+    let missed = plant_on_running_stations(|_| {
         let mut faults = Vec::from([5, 6, 8, 9].map(|other| WiringFault::Crossed(a(3), a(other))));
         faults.extend([WiringFault::StuckHigh(a(3)), WiringFault::Shorted(a(3), a(5))]);
         faults.extend([WiringFault::StuckLow(a(9)), WiringFault::StuckLow(d(0))]);
         faults.push(WiringFault::WrongWidth);
         faults
     });
+    assert_eq!(missed, []);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn no_single_fault_gets_a_running_station_written_to() {
-    plant_on_running_stations(known_faults);
+    // It leaves only global memory within reach, which is all zeros here.
+    let short = WiringFault::Shorted(Line::Address(9), Line::Address(10));
+    assert_eq!(plant_on_running_stations(known_faults), [short; 2]);
 }
 
 #[test]
@@ -294,4 +304,16 @@ fn a_data_line_that_flickers_is_open() {
     let mut noise = noise();
     let finding = finding_with(move |_, word| word & !0x20 | noise() & 0x20);
     assert_eq!(finding, Finding::Faulty { suspects: vec![vec![WiringFault::Open(Line::Data(5))]] });
+}
+
+#[test]
+#[should_panic(expected = "started the chip")]
+fn a_careless_memory_test_would_start_the_chip() {
+    let board = Board::new(Width::Bits16, 2).with(&[WiringFault::StuckHigh(Line::Address(9))]);
+    let mut bus = Watchdog {
+        pins: board.socket.bus(),
+        orders: orders(&board.chip),
+        chip: board.chip.clone(),
+    };
+    bus.write(Address::wrapping(0x166), 0x0100).unwrap();
 }
