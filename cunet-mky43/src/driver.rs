@@ -48,6 +48,16 @@ pub struct Mky43<B, D, H = Main> {
     pub(crate) limit_due: bool,
     pub(crate) split: bool,
     pub(crate) half: PhantomData<H>,
+    #[allow(dead_code)] // Only its place in the layout matters.
+    pub(crate) present: Present,
+}
+
+/// It makes an `Option<Mky43>` all zeros while it is `None`, so that a `static` one takes no flash.
+#[derive(Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(u8)]
+pub(crate) enum Present {
+    Yes = 1,
 }
 
 /// The blocks that one half may write. Unlike an `Option<Area>`, it is checked in one comparison.
@@ -102,6 +112,7 @@ impl<B: Bus, D> Mky43<B, D> {
             limit_due: false,
             split: false,
             half: PhantomData,
+            present: Present::Yes,
         }
     }
 

@@ -153,6 +153,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
 
     /// Sorts out buffers that other software, or a stop, left in some other state.
     #[cold]
+    #[inline(always)]
     fn settle_inbox(&mut self, next: Mrcr, settled: bool) -> Result<Option<Mrcr>, B::Error> {
         let other = if settled {
             Mrcr::new()

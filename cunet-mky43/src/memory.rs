@@ -45,7 +45,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     #[inline]
     pub fn read_block(&mut self, block: Block) -> Fallible<BlockData, B> {
         let mut data = [0; Block::SIZE];
-        RHCR0.sibling(H::PAIR).write(&mut self.bus, Hcr::new().with_mb(block))?;
+        RHCR0.sibling(H::PAIR).write(&mut self.bus, order(block))?;
         self.bus.read_bytes(RHPB0.sibling(H::PAIR).address(), &mut data)?;
         Ok(data)
     }
@@ -107,7 +107,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     #[inline(always)]
     fn store_block(&mut self, block: Block, data: &BlockData) -> Fallible<(), B> {
         self.bus.write_bytes(WHPB0.sibling(H::PAIR).address(), data)?;
-        Ok(WHCR0.sibling(H::PAIR).write(&mut self.bus, Hcr::new().with_mb(block))?)
+        Ok(WHCR0.sibling(H::PAIR).write(&mut self.bus, order(block))?)
     }
 
     /// One access moves it whole, so it needs no hazard buffer.
@@ -120,7 +120,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
     fn read_part(&mut self, block: Block, from: usize, bytes: &mut [u8]) -> Fallible<(), B> {
         let mut address = place(block, from);
         if !self.is_one_access(from, bytes.len()) {
-            RHCR0.sibling(H::PAIR).write(&mut self.bus, Hcr::new().with_mb(block))?;
+            RHCR0.sibling(H::PAIR).write(&mut self.bus, order(block))?;
             address = RHPB0.sibling(H::PAIR).address().offset(from);
         }
         match bytes {
@@ -147,6 +147,12 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
         }
         self.store_block(block, &data)
     }
+}
+
+/// What makes a hazard buffer copy `block`. It is in range, so `with_mb`'s mask is not needed.
+#[inline(always)]
+fn order(block: Block) -> Hcr {
+    Hcr::from_bits(block.get().into())
 }
 
 #[inline(always)]

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use cunet_bus::Bus;
 use cunet_proto::StationAddress;
 
-use crate::driver::{Fallible, Writable};
+use crate::driver::{Fallible, Present, Writable};
 use crate::inbox::Inbox;
 use crate::{Error, Mky43};
 
@@ -105,6 +105,7 @@ impl<B: Bus + Clone, D> Mky43<B, D> {
             limit_due: false,
             split: true,
             half: PhantomData,
+            present: Present::Yes,
         })
     }
 

@@ -56,6 +56,8 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for SendMail<'_> {
     type Output = Cycles;
     type Error = Error<B::Error>;
 
+    // Inlined, it crowds the caller's registers, and the program grows.
+    #[inline(never)]
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Cycles, B> {
         const UNANSWERED: MailFailure = MailFailure::NoDestination;
         let destination = self.destination;

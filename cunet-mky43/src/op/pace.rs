@@ -53,10 +53,10 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         self.time_of(Timing::new(Baud::M12, final_station).with_long_frames(long_frames).cycle())
     }
 
-    /// Rounded up. `pulses` is at most a cycle, so nothing overflows.
+    /// Rounded up. `pulses` is one cycle, so nothing overflows.
     #[inline(never)]
     fn time_of(&self, pulses: Tbps) -> Micros {
-        Micros((pulses.0 * 1000).div_ceil(self.config.kilobits_per_second()))
+        Micros((pulses.0 * 1000 - 1) / self.config.kilobits_per_second() + 1)
     }
 
     /// The unit of every bound: no resize can make a cycle longer.
@@ -65,9 +65,14 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     }
 
     /// The cycle as it is now, rounded up.
+    #[inline(always)]
     pub(crate) fn cycle(&mut self, status: Status) -> Fallible<Micros, B> {
+        self.cycle_with(status.long_frames)
+    }
+
+    fn cycle_with(&mut self, long_frames: bool) -> Fallible<Micros, B> {
         let final_station = self.final_station()?;
-        Ok(self.cycle_of(final_station, status.long_frames))
+        Ok(self.cycle_of(final_station, long_frames))
     }
 
     /// How often to look for something that may come at any moment: eight times a cycle.
@@ -75,8 +80,8 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         if let Some(glance) = *known {
             return Ok(glance);
         }
-        let status = self.status()?;
-        Ok(*known.insert(Micros(self.cycle(status)?.0 / 8)))
+        let long_frames = self.system_control()?.lf();
+        Ok(*known.insert(Micros(self.cycle_with(long_frames)?.0 / 8)))
     }
 
     /// The next pause of a wait for a change of phase, which may last `cycles` of the longest.

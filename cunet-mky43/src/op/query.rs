@@ -72,7 +72,8 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Query {
             return Ok(Step::Done(kind));
         }
         let glance = chip.glance(&mut self.glance)?;
-        let Some(pause) = self.waited.pause(elapsed, glance.times(8 * QUERY_CYCLES), glance) else {
+        let bound = Micros(glance.0 * 8 * QUERY_CYCLES);
+        let Some(pause) = self.waited.pause(elapsed, bound, glance) else {
             chip.withdraw()?;
             return Err(Error::NoStation(self.address));
         };
