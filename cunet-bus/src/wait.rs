@@ -157,6 +157,46 @@ pub trait Operation<D: ?Sized> {
             Step::Wait(_) => Err(nb::Error::WouldBlock),
         }
     }
+
+    /// The blocking face: steps to the end, and has `sleep` spend each pause. It is given the
+    /// driver, which may own the delay.
+    #[inline]
+    fn run(
+        mut self,
+        driver: &mut D,
+        mut sleep: impl FnMut(&mut D, Micros),
+    ) -> Result<Self::Output, Self::Error>
+    where
+        Self: Sized,
+    {
+        let mut elapsed = Micros::ZERO;
+        loop {
+            match self.step(driver, elapsed)? {
+                Step::Done(output) => return Ok(output),
+                Step::Wait(pause) => elapsed = pause.length(),
+            }
+            sleep(driver, elapsed);
+        }
+    }
+
+    /// The async face. Only pauses are awaited, so the future can be dropped at any await.
+    #[allow(async_fn_in_trait)] // Embedded executors do not need `Send` futures.
+    async fn run_async(
+        mut self,
+        driver: &mut D,
+        timer: &mut impl Sleep,
+    ) -> Result<Self::Output, Self::Error>
+    where
+        Self: Sized,
+    {
+        let mut elapsed = Micros::ZERO;
+        loop {
+            match self.step(driver, elapsed)? {
+                Step::Done(output) => return Ok(output),
+                Step::Wait(pause) => elapsed = timer.sleep(pause).await,
+            }
+        }
+    }
 }
 
 /// How an async driver waits: any async `DelayNs`, or [`WithInterrupt`].

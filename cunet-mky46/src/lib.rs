@@ -3,7 +3,6 @@
 #![forbid(unsafe_code)]
 
 mod error;
-mod face;
 mod input;
 mod layout;
 mod link;

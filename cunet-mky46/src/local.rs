@@ -36,7 +36,6 @@ use cunet_proto::Timing;
 use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::{InputPin, PinState};
 
-use crate::face::{block_on, sleep_on};
 use crate::link::cycle;
 
 /// STB1 or STB2, as a flag that remembers a pulse.
@@ -173,18 +172,18 @@ where
 
     /// Waits for the chip's next update, and reads it.
     pub fn read(&mut self, delay: &mut impl DelayNs) -> Result<u32, Error<R::Error>> {
-        block_on(Read::new(), self, delay)
+        Read::new().run(self, |_, pause| delay.delay_us(pause.0))
     }
 
     /// [`read`](Self::read) as a future. Dropping it is harmless.
     pub async fn read_async(&mut self, timer: &mut impl Sleep) -> Result<u32, Error<R::Error>> {
-        sleep_on(Read::new(), self, timer).await
+        Read::new().run_async(self, timer).await
     }
 
     /// Waits until the chip has sampled the last word, and sets the next. So every word of a
     /// series is sent at least once.
     pub fn write(&mut self, word: u32, delay: &mut impl DelayNs) -> Result<(), Error<R::Error>> {
-        block_on(Write::new(word), self, delay)
+        Write::new(word).run(self, |_, pause| delay.delay_us(pause.0))
     }
 
     /// [`write`](Self::write) as a future. If it is dropped, nothing was written.
@@ -193,7 +192,7 @@ where
         word: u32,
         timer: &mut impl Sleep,
     ) -> Result<(), Error<R::Error>> {
-        sleep_on(Write::new(word), self, timer).await
+        Write::new(word).run_async(self, timer).await
     }
 }
 

@@ -2,11 +2,10 @@
 
 use core::fmt;
 
-use cunet_bus::wait::Sleep;
+use cunet_bus::wait::{Operation, Sleep};
 use cunet_proto::{Error as _, ErrorKind, SharedMemory};
 use embedded_hal::delay::DelayNs;
 
-use crate::face::{block_on, sleep_on};
 use crate::lock::locked;
 use crate::{
     ConfigError, Connect, Error, Flush, Input, Layout, Lock, Output, PinNumber, PinSet, PortError,
@@ -141,23 +140,23 @@ impl<'a, L: Lock> Port<'a, L> {
     /// Waits until the chip has joined the network, and checks that it is an I/O chip. Call it
     /// after starting the local chip. See [`Connect`].
     pub fn connect(&mut self, delay: &mut impl DelayNs) -> Result<(), PortError<L>> {
-        block_on(Connect::new(), self, delay)
+        Connect::new().run(self, |_, pause| delay.delay_us(pause.0))
     }
 
     /// [`connect`](Self::connect) as a future. If it is dropped, a query may stay pending, which
     /// the next `connect` gives up.
     pub async fn connect_async(&mut self, timer: &mut impl Sleep) -> Result<(), PortError<L>> {
-        sleep_on(Connect::new(), self, timer).await
+        Connect::new().run_async(self, timer).await
     }
 
     /// Waits until the chip is known to have what was written so far. See [`Flush`].
     pub fn flush(&mut self, delay: &mut impl DelayNs) -> Result<(), PortError<L>> {
-        block_on(Flush::new(), self, delay)
+        Flush::new().run(self, |_, pause| delay.delay_us(pause.0))
     }
 
     /// [`flush`](Self::flush) as a future. Dropping it is harmless.
     pub async fn flush_async(&mut self, timer: &mut impl Sleep) -> Result<(), PortError<L>> {
-        sleep_on(Flush::new(), self, timer).await
+        Flush::new().run_async(self, timer).await
     }
 }
 

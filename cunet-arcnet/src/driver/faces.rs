@@ -55,15 +55,8 @@ impl<B: ByteBus, D: DelayNs> Com20020<B, D> {
         self.finish(checking)
     }
 
-    fn finish<O: Operation<Self>>(&mut self, mut operation: O) -> Result<O::Output, O::Error> {
-        let mut elapsed = Micros::ZERO;
-        loop {
-            match operation.step(self, elapsed)? {
-                Step::Done(output) => return Ok(output),
-                Step::Wait(pause) => elapsed = pause.length(),
-            }
-            self.delay.delay_us(elapsed.0);
-        }
+    fn finish<O: Operation<Self>>(&mut self, operation: O) -> Result<O::Output, O::Error> {
+        operation.run(self, |chip, pause| chip.delay.delay_us(pause.0))
     }
 }
 

@@ -244,14 +244,7 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
         delay: &mut impl DelayNs,
         timeout: Micros,
     ) -> Outcome<Option<Event>, P> {
-        let (mut wait, mut elapsed) = (NextEvent(Budget::new(timeout)), Micros::ZERO);
-        loop {
-            match wait.step(self, elapsed)? {
-                Step::Done(event) => return Ok(event),
-                Step::Wait(pause) => elapsed = pause.length(),
-            }
-            delay.delay_us(elapsed.0);
-        }
+        NextEvent(Budget::new(timeout)).run(self, |_, pause| delay.delay_us(pause.0))
     }
 
     /// As [`next_event`](Self::next_event). Dropping the future loses nothing.
@@ -260,13 +253,7 @@ impl<P: InputPin + OutputPin> Peripheral<P> {
         sleep: &mut impl Sleep,
         timeout: Micros,
     ) -> Outcome<Option<Event>, P> {
-        let (mut wait, mut elapsed) = (NextEvent(Budget::new(timeout)), Micros::ZERO);
-        loop {
-            match wait.step(self, elapsed)? {
-                Step::Done(event) => return Ok(event),
-                Step::Wait(pause) => elapsed = sleep.sleep(pause).await,
-            }
-        }
+        NextEvent(Budget::new(timeout)).run_async(self, sleep).await
     }
 
     fn enter(&mut self, state: State) {

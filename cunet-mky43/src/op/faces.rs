@@ -13,15 +13,8 @@ use crate::{Config, Error, Events, Line, Mky43, Taken, op};
 impl<B: Bus, D: DelayNs> Mky43<B, D> {
     /// Runs an operation to its end, sleeping on the delay.
     #[inline]
-    pub fn run<O: Operation<Self>>(&mut self, mut operation: O) -> Result<O::Output, O::Error> {
-        let mut elapsed = Micros::ZERO;
-        loop {
-            match operation.step(self, elapsed)? {
-                Step::Done(output) => return Ok(output),
-                Step::Wait(pause) => elapsed = pause.length(),
-            }
-            self.delay.delay_us(elapsed.0);
-        }
+    pub fn run<O: Operation<Self>>(&mut self, operation: O) -> Result<O::Output, O::Error> {
+        operation.run(self, |chip, pause| chip.delay.delay_us(pause.0))
     }
 }
 
