@@ -1,5 +1,7 @@
 //! Expected values are literals from the CUnet guide and booklet.
 
+mod bench;
+mod mail;
 mod packets;
 mod station;
 mod timing;

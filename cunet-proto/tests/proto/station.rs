@@ -1,22 +1,11 @@
 //! The state machine by itself, fed packets by hand. Whole networks are tested in cunet-sim.
 
-use cunet_proto::packet::{Answer, Claim, Command, Data, Hold, Lane, Mail, Packet, Piece, Reply};
-use cunet_proto::station::{BufferState, Signals, Station, Ticks};
-use cunet_proto::{
-    Area, Cycles, Envelope, FinalStation, MailFailure, MailSize, Phase, StationAddress,
-    StationKind, StationSet, StationTime,
-};
+use cunet_proto::packet::{Command, Data, Packet};
+use cunet_proto::station::{Signals, Station, Ticks};
+use cunet_proto::{Area, FinalStation, Phase, StationKind, StationSet, StationTime, StopReason};
 
+use crate::bench::{Bench, CYCLE, FRAME, MEMORY, at};
 use crate::packets::plain;
-
-const MEMORY: StationKind = StationKind::Memory { long_frames: false };
-/// With the final station at 3.
-const FRAME: u64 = 310;
-const CYCLE: u64 = 6 * FRAME;
-
-fn at(address: u8) -> StationAddress {
-    StationAddress::new(address)
-}
 
 /// The times of a lone station's first three calls.
 fn calls(address: u8, long_frames: bool) -> [u64; 3] {
@@ -57,83 +46,6 @@ fn no_two_callers_collide_twice_running() {
             );
         }
     }
-}
-
-/// Station 1 in RUN on a network with its final station at 3, played to frame by frame.
-struct Bench {
-    station: Station,
-    cycle: u64,
-}
-
-impl Bench {
-    fn new() -> Self {
-        let mut bench = Self { station: Station::default(), cycle: 0 };
-        bench.station.start(Area::new(1, 1), MEMORY, Ticks(0));
-        bench.station.receive_buffers()[0].state = BufferState::Ready;
-        assert_eq!(bench.cycle(&[]).len(), 0);
-        assert_eq!(bench.cycle(&[]).len(), 1);
-        assert_eq!(bench.station.phase(), Phase::Run);
-        bench
-    }
-
-    /// One cycle, in which station 0 sends a plain packet unless `heard` has another for frame 0.
-    /// Returns what station 1 sent, by frame.
-    fn cycle(&mut self, heard: &[(u64, Packet)]) -> Vec<(u64, Packet)> {
-        let mut sent = Vec::new();
-        for frame in 0..6 {
-            let began = Ticks(self.cycle * CYCLE + frame * FRAME);
-            while self.station.deadline().is_some_and(|due| due <= began) {
-                sent.extend(self.station.tick().map(|packet| (frame, packet)));
-            }
-            let leader = (frame == 0).then_some(Packet::Data(plain(0, 3)));
-            if let Some(packet) =
-                heard.iter().find(|heard| heard.0 == frame).map(|heard| heard.1).or(leader)
-            {
-                self.station.receive(&packet, began);
-            }
-        }
-        self.cycle += 1;
-        sent
-    }
-
-    /// The station's own packet, and its mail with the frame that it went in.
-    fn exchange(&mut self, heard: &[(u64, Packet)]) -> (Data, Option<(u64, Mail)>) {
-        match self.cycle(heard)[..] {
-            [(1, Packet::Data(data))] => (data, None),
-            [(1, Packet::Data(data)), (frame, Packet::Mail(mail))] => (data, Some((frame, mail))),
-            ref other => panic!("{other:?}"),
-        }
-    }
-
-    /// Plays a cycle with this mail packet in it, and returns the answer.
-    fn offer(&mut self, source: u8, piece: Option<(u8, bool)>) -> Option<Answer> {
-        self.cycle(&[(4, mail(source, piece))]);
-        let reply = self.exchange(&[]).0.reply?;
-        assert_eq!(reply.to, at(source));
-        Some(reply.answer)
-    }
-
-    fn send(&mut self, destination: u8, pieces: u8) {
-        let now = Ticks(self.cycle * CYCLE - 1);
-        self.station.send(at(destination), MailSize::new(pieces), Cycles(100), now);
-    }
-}
-
-fn mail(source: u8, piece: Option<(u8, bool)>) -> Packet {
-    let piece = piece.map(|(index, last)| Piece { index, last, bytes: [index + 1; 8] });
-    Packet::Mail(Mail { source: at(source), destination: at(1), piece })
-}
-
-fn claiming(source: u8, destination: u8, hold: Hold) -> (u64, Packet) {
-    let claim = Some(Claim { destination: at(destination), hold });
-    (source.into(), Packet::Data(Data { claim, ..plain(source, 3) }))
-}
-
-fn answering(source: u8, answer: Answer) -> (u64, Packet) {
-    (
-        source.into(),
-        Packet::Data(Data { reply: Some(Reply { to: at(1), answer }), ..plain(source, 3) }),
-    )
 }
 
 #[test]
@@ -232,154 +144,179 @@ fn a_station_in_break_keeps_to_its_own_frame_and_period() {
     assert_eq!(bench.station.members(), StationSet::EMPTY);
 }
 
+fn from(source: u8, change: impl FnOnce(&mut Data)) -> (u64, Packet) {
+    let mut data = plain(source, 3);
+    change(&mut data);
+    (source.into(), Packet::Data(data))
+}
+
 #[test]
-fn a_mail_is_a_request_and_then_a_piece_for_each_ack() {
+fn a_station_alone_loses_its_members_and_stops_in_the_32nd_cycle() {
     let mut bench = Bench::new();
-    bench.station.send_buffer()[..16].copy_from_slice(b"0123456789abcdef");
-    bench.send(2, 2);
-    let ack = [answering(2, Answer::Ack)];
-    let steps = [&[][..], &ack, &[], &ack].map(|heard| {
-        let (frame, mail) = bench.exchange(heard).1.unwrap();
-        assert_eq!((frame, mail.source, mail.destination), (4, at(1), at(2)));
-        mail.piece.map(|piece| (piece.index, piece.last, piece.bytes))
+    assert!(
+        bench
+            .station
+            .take_signals()
+            .contains(Signals::RAN | Signals::LINKS_CLOSED | Signals::FRAME)
+    );
+    let news = Signals::MEMBER_JOINED | Signals::MEMBER_LOST | Signals::STOPPED;
+    let deaf = [from(0, |data| data.heard = StationSet::EMPTY)];
+    let seen: Vec<_> = (0..40)
+        .map(|cycle| {
+            bench.cycle(if cycle < 3 { &[] } else { &deaf });
+            (cycle, bench.station.take_signals() & news)
+        })
+        .filter(|(_, signals)| !signals.is_empty())
+        .collect();
+    assert_eq!(
+        seen,
+        [(1, Signals::MEMBER_JOINED), (5, Signals::MEMBER_LOST), (34, Signals::STOPPED)]
+    );
+    assert_eq!(
+        (bench.station.phase(), bench.station.stop_reason()),
+        (Phase::Stopped, Some(StopReason::Alone))
+    );
+    assert_eq!((bench.station.deadline(), bench.station.members()), (None, StationSet::EMPTY));
+}
+
+#[test]
+fn a_station_that_missed_a_resize_follows_the_leader_or_drops_out() {
+    let mut bench = Bench::new();
+    bench.station.take_signals();
+    bench.cycle(&[(0, Packet::Data(plain(0, 9)))]);
+    assert!(bench.station.take_signals().contains(Signals::RESIZED));
+    assert_eq!(bench.station.final_station().get(), 9);
+
+    let mut bench = Bench { station: Station::default(), cycle: 0 };
+    bench.station.start(Area::new(1, 2), MEMORY, Ticks(0));
+    let sent = [(); 5].map(|()| bench.cycle(&[]));
+    let Packet::Data(second_block) = sent[4][1].1 else { panic!("{sent:?}") };
+    assert_eq!((second_block.source, second_block.kind), (at(2), StationKind::Expanded));
+    assert!(!bench.station.take_signals().contains(Signals::RESIZED));
+    assert_eq!(bench.cycle(&[(0, Packet::Data(plain(0, 1)))]), []);
+    assert!(bench.station.take_signals().contains(Signals::STOPPED | Signals::MEMBER_LOST));
+    assert_eq!(bench.station.stop_reason(), Some(StopReason::OutOfCycle));
+}
+
+#[test]
+fn a_monitor_follows_memory_and_time_and_never_sends_or_stops() {
+    let mut bench = Bench { station: Station::default(), cycle: 0 };
+    bench.station.monitor();
+    assert!((0..5).all(|_| bench.cycle(&[from(2, |_| {})]).is_empty()));
+    assert_eq!(
+        (bench.station.members(), &bench.station.memory()[16..24]),
+        (StationSet::new(&[0, 2]), &[0xA5; 8][..])
+    );
+    assert_eq!(bench.station.station_time(Ticks(4 * CYCLE + 3 * FRAME)).get(), 3);
+    assert!((0..40).all(|_| bench.station.tick().is_none()));
+    assert_eq!(
+        (bench.station.phase(), bench.station.members()),
+        (Phase::Monitor, StationSet::EMPTY)
+    );
+}
+
+#[test]
+fn only_a_changed_block_is_renewed_and_the_own_block_is_never_overwritten() {
+    let mut bench = Bench::new();
+    assert_eq!(bench.station.take_renewed(), StationSet::new(&[0]));
+    bench.station.memory_mut()[8..16].copy_from_slice(b"its own.");
+    for value in 1..3 {
+        bench.cycle(&[from(1, |_| {}), from(3, |data| data.block = [value; 8])]);
+    }
+    assert_eq!(bench.station.take_renewed(), StationSet::new(&[3]));
+    assert_eq!(bench.exchange(&[]).0.block, *b"its own.");
+}
+
+#[test]
+fn a_ping_is_sent_once_and_its_signal_lasts_until_the_next_packet() {
+    let mut bench = Bench::new();
+    bench.station.set_ping(Some(at(2)));
+    assert!(bench.station.pinging());
+    assert_eq!([(); 2].map(|()| bench.exchange(&[]).0.command), [Some(Command::Ping(at(2))), None]);
+    assert!(!bench.station.pinging());
+    let pinged = [3, 1].map(|target| {
+        bench.cycle(&[from(2, |data| data.command = Some(Command::Ping(at(target))))]);
+        (bench.station.pinged(), bench.station.take_signals().contains(Signals::PINGED))
     });
-    let first = Some((0, false, *b"01234567"));
-    assert_eq!(steps, [None, first, first, Some((1, true, *b"89abcdef"))]);
-    assert_eq!(bench.station.take_mail_report(), None);
-    assert_eq!(bench.exchange(&ack).1, None);
-    let report = bench.station.take_mail_report().unwrap();
-    assert_eq!((report.result, report.took), (Ok(()), Cycles(5)));
-}
-
-#[test]
-fn a_request_is_retried_three_times() {
-    let failures = [
-        (vec![], MailFailure::NoDestination),
-        (vec![answering(3, Answer::Ack)], MailFailure::NoDestination),
-        (vec![answering(2, Answer::Nak)], MailFailure::NotReady),
-    ];
-    for (heard, failure) in failures {
-        let mut bench = Bench::new();
-        bench.send(2, 1);
-        assert_eq!(
-            [(); 5].map(|()| bench.exchange(&heard).1.is_some()),
-            [true, true, true, true, false]
-        );
-        assert_eq!(bench.station.take_mail_report().unwrap().result, Err(failure));
-    }
-}
-
-#[test]
-fn a_busy_answer_costs_neither_a_retry_nor_the_turn() {
-    let mut bench = Bench::new();
-    bench.send(0, 1);
+    assert_eq!(pinged, [(false, false), (true, true)]);
     bench.cycle(&[]);
-    let busy = [answering(0, Answer::Busy)];
-    for _ in 0..10 {
-        let (data, mail) = bench.exchange(&busy);
-        assert_eq!(data.claim.unwrap().hold, Hold::Waiting { served: false });
-        assert_eq!(mail.unwrap().1.piece, None);
-    }
-    assert_eq!(bench.station.take_mail_report(), None);
+    assert!(!bench.station.pinged());
 }
 
 #[test]
-fn public_frames_go_to_the_lowest_unserved_address_whose_destination_is_free() {
-    let (unserved, served) = (Hold::Waiting { served: false }, Hold::Waiting { served: true });
-    let cases = [
-        (vec![claiming(0, 3, unserved)], Some(5)),
-        (vec![claiming(0, 3, served)], Some(4)),
-        (vec![claiming(0, 2, unserved)], None),
-        (vec![claiming(3, 0, Hold::Sending(Lane::First))], Some(5)),
-        (vec![claiming(3, 2, Hold::Sending(Lane::Second))], None),
-        (vec![claiming(2, 3, Hold::Requesting(Lane::Second))], None),
-        (vec![claiming(0, 9, unserved), claiming(3, 8, Hold::Sending(Lane::Second))], None),
-    ];
-    for (heard, frame) in cases {
-        let mut bench = Bench::new();
-        bench.send(2, 1);
-        assert_eq!(bench.exchange(&heard).1.map(|sent| sent.0), frame, "{heard:?}");
-    }
-}
-
-#[test]
-fn of_two_on_one_public_frame_the_later_or_higher_gives_way() {
-    let cases = [
-        (claiming(3, 9, Hold::Sending(Lane::First)), None),
-        (claiming(0, 9, Hold::Requesting(Lane::First)), Some(5)),
-        (claiming(3, 9, Hold::Requesting(Lane::First)), Some(4)),
-        (claiming(0, 9, Hold::Sending(Lane::Second)), Some(4)),
-    ];
-    for (heard, frame) in cases {
-        let mut bench = Bench::new();
-        bench.send(2, 1);
-        bench.cycle(&[]);
-        assert_eq!(bench.exchange(&[heard]).1.map(|sent| sent.0), frame, "{heard:?}");
-    }
-}
-
-#[test]
-fn repeated_pieces_are_acknowledged_and_stored_once() {
+fn a_query_is_answered_by_its_targets_next_packet() {
     let mut bench = Bench::new();
-    let offers = [None, Some((0, false)), Some((0, false)), Some((1, true)), Some((1, true))];
-    assert_eq!(offers.map(|piece| bench.offer(2, piece)), [Some(Answer::Ack); 5]);
-    let buffer = &bench.station.receive_buffers()[0];
-    assert_eq!(buffer.state, BufferState::Full(Envelope::new(at(2), MailSize::new(2))));
-    assert_eq!(buffer.bytes[..17], [1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 0]);
-    // A new request ends the old mail, so its end is no longer confirmed.
+    let io = StationKind::Io { long_frames: false };
+    bench.station.set_query(Some(at(3)));
+    bench.cycle(&[from(2, |_| {})]);
+    assert_eq!((bench.station.querying(), bench.station.query_answer()), (true, None));
+    bench.cycle(&[from(3, |data| data.kind = io)]);
+    assert_eq!((bench.station.querying(), bench.station.query_answer()), (false, Some(io)));
+}
+
+#[test]
+fn frames_turn_long_in_the_cycle_after_anyone_asks() {
+    let wish = StationKind::Memory { long_frames: true };
+    let mut bench = Bench::new();
+    bench.cycle(&[from(2, |data| data.kind = wish), from(3, |_| {})]);
+    assert!(!bench.station.long_frames());
+    bench.station.tick();
+    assert!(bench.station.long_frames());
+
+    let mut bench = Bench { station: Station::default(), cycle: 0 };
+    bench.station.start(Area::new(1, 1), wish, Ticks(0));
+    bench.cycle(&[]);
+    assert!(!bench.exchange(&[]).0.long_frames);
+    bench.station.tick();
+    assert!(bench.station.long_frames());
+}
+
+#[test]
+fn a_call_is_followed_only_if_it_is_anothers_and_no_network_was_heard() {
+    let call = |source| Packet::Call { source: at(source), long_frames: false };
+    let phase_after = |packets: &[Packet]| {
+        let mut station = Station::default();
+        station.start(Area::new(1, 1), MEMORY, Ticks(0));
+        packets.iter().for_each(|packet| station.receive(packet, Ticks(100)));
+        station.phase()
+    };
+    let data = |source| Packet::Data(plain(source, 3));
+    assert_eq!([phase_after(&[call(2)]), phase_after(&[data(2), data(0)])], [Phase::Run; 2]);
+    let waiting = [
+        phase_after(&[call(1)]),
+        phase_after(&[data(0), call(2)]),
+        phase_after(&[data(0), data(2)]),
+    ];
+    assert_eq!(waiting, [Phase::Start; 3]);
+}
+
+#[test]
+fn break_packets_are_signalled_and_a_resize_lets_their_sender_in() {
+    let mut bench = Bench::new();
+    bench.cycle(&[(4, Packet::Break { source: at(9) })]);
+    assert!(bench.station.take_signals().contains(Signals::BREAK_HEARD));
+
+    let mut bench = Bench { station: Station::default(), cycle: 0 };
+    bench.station.start(Area::new(4, 1), MEMORY, Ticks(0));
+    let resize = Some(Command::Resize { to: FinalStation::new(4), countdown: 0 });
+    bench.cycle(&[]);
+    bench.cycle(&[]);
     assert_eq!(
-        [None, Some((1, true))].map(|piece| bench.offer(2, piece)),
-        [Some(Answer::Nak), None]
+        bench.cycle(&[from(0, |data| data.command = resize)]),
+        [(5, Packet::Break { source: at(4) })]
     );
+    bench.station.tick();
+    assert_eq!(bench.station.phase(), Phase::Run);
+    assert!(bench.station.take_signals().contains(Signals::RAN | Signals::RESIZED));
 }
 
 #[test]
-fn a_piece_out_of_turn_is_not_acknowledged() {
+fn hearing_anothers_resize_withdraws_ones_own() {
     let mut bench = Bench::new();
-    assert_eq!(bench.offer(2, Some((0, true))), None);
-    assert_eq!(bench.offer(2, None), Some(Answer::Ack));
-    assert_eq!(bench.offer(2, Some((1, true))), None);
-    assert_eq!(bench.offer(3, Some((0, true))), None);
-    assert!(!bench.station.take_signals().contains(Signals::MAIL_RECEIVED));
-}
-
-#[test]
-fn a_destination_is_busy_until_its_sender_has_been_silent_five_cycles() {
-    let mut bench = Bench::new();
-    assert_eq!(bench.offer(2, None), Some(Answer::Ack));
-    assert_eq!(
-        [(); 3].map(|()| bench.offer(3, None).unwrap()),
-        [Answer::Busy, Answer::Busy, Answer::Ack]
-    );
-}
-
-#[test]
-fn the_mail_under_way_gets_the_cycles_one_reply() {
-    for heard in [
-        [(4, mail(3, None)), (5, mail(2, Some((0, false))))],
-        [(4, mail(2, Some((0, false)))), (5, mail(3, None))],
-    ] {
-        let mut bench = Bench::new();
-        bench.offer(2, None);
-        bench.cycle(&heard);
-        assert_eq!(bench.exchange(&[]).0.reply, Some(Reply { to: at(2), answer: Answer::Ack }));
-    }
-}
-
-#[test]
-fn closing_a_buffer_ends_the_mail_that_is_filling_it() {
-    let mut bench = Bench::new();
-    bench.offer(2, None);
-    bench.station.receive_buffers()[0].state = BufferState::Closed;
-    assert_eq!(bench.offer(2, Some((0, true))), None);
-    assert_eq!(bench.station.receive_buffers()[0].state, BufferState::Closed);
-}
-
-#[test]
-fn an_io_chip_ignores_mail() {
-    let mut bench = Bench::new();
-    bench.station.start(Area::new(1, 1), StationKind::Io { long_frames: false }, Ticks(2 * CYCLE));
-    bench.cycle(&[]);
-    bench.cycle(&[]);
-    assert_eq!(bench.offer(2, None), None);
+    let other = from(0, |data| {
+        data.command = Some(Command::Resize { to: FinalStation::new(9), countdown: 3 })
+    });
+    bench.station.resize(FinalStation::new(2));
+    assert_eq!(bench.exchange(&[other]).0.command, None);
+    assert!(bench.station.take_signals().contains(Signals::RESIZE_OVERLAP));
 }

@@ -1,6 +1,6 @@
 use cunet_proto::{
-    Area, Block, FinalStation, MailFailure, MailLimit, MailSize, MemoryMap, Offset, Phase,
-    StationAddress, StationKind, StationSet, StationTime, StopReason, Var,
+    Area, Block, Cycles, Envelope, FinalStation, MailFailure, MailLimit, MailSize, MemoryMap,
+    Offset, Phase, StationAddress, StationKind, StationSet, StationTime, StopReason, Var,
 };
 
 #[test]
@@ -135,4 +135,19 @@ fn only_a_refused_mail_is_known_not_to_have_arrived() {
     use MailFailure::*;
     assert_eq!([NotReady, BadSize, BadTimeLimit].map(MailFailure::may_have_arrived), [false; 3]);
     assert_eq!([NoDestination, TimedOut, Stopped].map(MailFailure::may_have_arrived), [true; 3]);
+}
+
+#[test]
+fn sizes_and_register_bits_convert() {
+    assert_eq!(Envelope::new(StationAddress::MIN, MailSize::new(3)).bytes(), 24);
+    assert_eq!(Cycles::from(MailLimit::new(100)), Cycles(100));
+    assert_eq!(
+        (Block::from_bits(0xC5).into_bits(), StationAddress::from_bits(0xC6).into_bits()),
+        (5, 6)
+    );
+    assert_eq!(Area::new(2, 3).width(), 3);
+    assert_eq!(MailSize::holding(usize::MAX).unwrap_err().value, u32::MAX);
+    let mut set = StationSet::new(&[1, 2]);
+    set |= StationSet::new(&[2, 3]);
+    assert_eq!(set.bits(), 0b1110);
 }
