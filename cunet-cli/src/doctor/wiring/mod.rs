@@ -11,7 +11,7 @@ mod tests;
 mod theory;
 mod writing;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use cunet_bus::{Address, Bus};
 use cunet_mky43::ChipCode;
 use cunet_sim::pins::WiringFault;
@@ -51,6 +51,10 @@ pub fn diagnose(bus: &StationBus, clock: &Clock, force: bool) -> Result<Diagnosi
     if force && case.needs_writing() && case.stop_station()? {
         // What was read of a running station no longer holds.
         (case, stopped) = (Case::open(bus, clock)?, true);
+        ensure!(
+            !case.may_be_sound() || !matches!(case.activity, Activity::Active { .. }),
+            "the station does not stop; check #WR, and that no other program starts it again"
+        );
     }
     let may_write = match case.activity {
         Activity::Stopped => true,

@@ -84,9 +84,13 @@ impl Board {
     }
 
     fn diagnose(&self, force: bool) -> Diagnosis {
+        self.try_diagnose(force).unwrap()
+    }
+
+    fn try_diagnose(&self, force: bool) -> Result<Diagnosis> {
         let (chip, clock) = (self.chip.clone(), Clock::Simulated((*self.sim).clone()));
         let bus = Watchdog { pins: self.socket.bus(), orders: orders(&chip), chip };
-        diagnose(&StationBus::new(bus, clock.clone()), &clock, force).unwrap()
+        diagnose(&StationBus::new(bus, clock.clone()), &clock, force)
     }
 
     /// Memory, the send buffer and every register that holds a setting.
@@ -166,7 +170,13 @@ fn plant_on_running_stations(faults: impl Fn(Width) -> Vec<WiringFault>) -> Vec<
                 }
                 _ => drop(suspects(diagnosis, fault)),
             }
-            suspects(board.diagnose(true), fault);
+            match board.try_diagnose(true) {
+                Ok(diagnosis) => drop(suspects(diagnosis, fault)),
+                Err(error) => {
+                    assert_eq!(lines_of(fault), [Line::Write]);
+                    assert!(error.to_string().contains("does not stop; check #WR"));
+                }
+            }
         }
     }
     missed
@@ -179,7 +189,7 @@ fn faults_that_hide_start_do_not_get_a_running_station_written_to() {
         let mut faults = Vec::from([5, 6, 8, 9].map(|other| WiringFault::Crossed(a(3), a(other))));
         faults.extend([WiringFault::StuckHigh(a(3)), WiringFault::Shorted(a(3), a(5))]);
         faults.extend([WiringFault::StuckLow(a(9)), WiringFault::StuckLow(d(0))]);
-        faults.push(WiringFault::WrongWidth);
+        faults.extend([WiringFault::WrongWidth, WiringFault::Open(Line::Write)]);
         faults
     });
     assert_eq!(missed, []);
