@@ -30,12 +30,12 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
 pub enum Liveness {
     /// It has beaten within the timeout and four cycles.
     Alive,
-    /// Its chip is sending, but the count has stood still for the timeout and one more look.
+    /// Its chip is sending, but the count has stood still for the timeout.
     Hung,
     /// Its chip is not a member.
     Silent,
     /// Neither is proved yet: at a first look, after a silence or a reset, just before
-    /// [`Hung`](Self::Hung), or when looks are further apart than the timeout.
+    /// [`Hung`](Self::Hung), or when looks are a whole timeout apart.
     Unknown,
 }
 
@@ -69,11 +69,8 @@ pub struct Heartbeat {
     seen: Option<(u16, Micros)>,
     /// The longest ago that the last beat can have been.
     beat_age: Micros,
-    /// How long the count has stood still, leaving out `longest_gap`.
+    /// How long the count is known to have stood still.
     still: Micros,
-    /// The longest time between two looks that saw this count. In one such time a count can come
-    /// back to where it was, by a wrap or after a restart, and that must not get a CPU reset.
-    longest_gap: Micros,
     /// What is left of the time that a program that was reset has to boot.
     booting: Micros,
 }
@@ -83,15 +80,7 @@ impl Heartbeat {
     /// covers the time between its beats, twice the time between looks, and four cycles.
     pub const fn new(counter: Var<u16>, timeout: Micros) -> Self {
         let zero = Micros::ZERO;
-        Self {
-            counter,
-            timeout,
-            seen: None,
-            beat_age: NEVER,
-            still: zero,
-            longest_gap: zero,
-            booting: zero,
-        }
+        Self { counter, timeout, seen: None, beat_age: NEVER, still: zero, booting: zero }
     }
 
     /// Looks at the counter, without waiting. `elapsed` is the time since the last call, whether
@@ -129,16 +118,14 @@ impl Heartbeat {
     }
 
     fn judge(&mut self, count: u16) -> Liveness {
-        let earlier = self.seen.replace((count, Micros::ZERO));
-        if let Some((_, gap)) = earlier.filter(|&(last, _)| last == count) {
-            self.still = self.still.plus(gap.min(self.longest_gap));
-            self.longest_gap = self.longest_gap.max(gap);
-        } else {
-            (self.beat_age, self.still, self.longest_gap) = (NEVER, Micros::ZERO, Micros::ZERO);
-            if let Some((_, gap)) = earlier.filter(|_| count != NO_BEAT) {
-                // The beat may have come right after the earlier look, so it is dated from there.
-                (self.beat_age, self.booting) = (gap, Micros::ZERO);
+        // In a long gap a count can come back to where it was, by a wrap or after a restart.
+        match self.seen.replace((count, Micros::ZERO)).filter(|&(_, gap)| gap < self.timeout) {
+            Some((last, gap)) if last == count => self.still = self.still.plus(gap),
+            // The beat may have come right after the earlier look, so it is dated from there.
+            Some((_, gap)) if count != NO_BEAT => {
+                (self.beat_age, self.still, self.booting) = (gap, Micros::ZERO, Micros::ZERO);
             }
+            _ => (self.beat_age, self.still) = (NEVER, Micros::ZERO),
         }
         if self.beat_age < self.timeout {
             Liveness::Alive

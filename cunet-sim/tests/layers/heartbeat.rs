@@ -33,11 +33,11 @@ fn alive(rig: &mut Rig) -> Heartbeat {
 }
 
 #[test]
-fn a_hung_program_is_told_from_its_live_chip_one_look_after_the_timeout() {
+fn a_hung_program_is_told_from_its_live_chip_at_the_timeout() {
     each_rig(|mut rig| {
         let mut heartbeat = alive(&mut rig);
-        let verdicts = watch(&mut rig, &mut heartbeat, 7, false);
-        assert_eq!(verdicts, [Alive, Alive, Alive, Unknown, Unknown, Hung, Hung]);
+        let verdicts = watch(&mut rig, &mut heartbeat, 6, false);
+        assert_eq!(verdicts, [Alive, Alive, Alive, Unknown, Hung, Hung]);
         assert_eq!(rig.far.is_member(NEAR.address()), Ok(true));
         assert_eq!(watch(&mut rig, &mut heartbeat, 1, true), [Alive]);
     });
@@ -47,8 +47,8 @@ fn a_hung_program_is_told_from_its_live_chip_one_look_after_the_timeout() {
 fn a_first_look_at_an_old_count_proves_nothing() {
     each_rig(|mut rig| {
         alive(&mut rig);
-        let verdicts = watch(&mut rig, &mut { WATCH }, 7, false);
-        assert_eq!(verdicts, [Unknown, Unknown, Unknown, Unknown, Unknown, Unknown, Hung]);
+        let verdicts = watch(&mut rig, &mut { WATCH }, 6, false);
+        assert_eq!(verdicts, [Unknown, Unknown, Unknown, Unknown, Unknown, Hung]);
     });
 }
 
@@ -79,6 +79,7 @@ fn a_restarted_cpu_carries_the_count_on() {
 fn a_count_that_comes_back_between_two_looks_is_not_a_hang() {
     each_rig(|mut rig| {
         let mut heartbeat = alive(&mut rig);
+        assert_eq!(watch(&mut rig, &mut heartbeat, 8, false).last(), Some(&Hung));
         rig.near.start(Config::new(NEAR)).unwrap();
         (0..3).for_each(|_| rig.near.beat(COUNTER).unwrap());
         rig.sim.run_for(Duration::from_millis(20));
