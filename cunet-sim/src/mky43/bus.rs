@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use cunet_bus::gpio::{Nanos, Timing};
 use cunet_bus::{Address, Bus, ErrorType, Width};
 
 use super::chip::Mky43Chip;
 use super::map::Lanes;
 use crate::network::{Core, Node};
+use crate::pins::{PinBus, Socket};
 
 /// The MKY43's access time.
 const ACCESS_TIME: Duration = Duration::from_nanos(89);
@@ -38,11 +40,12 @@ pub struct SimBus {
     width: Width,
     access_time: Duration,
     locked: bool,
+    socket: Option<Socket>,
 }
 
 impl SimBus {
     pub(super) fn new(node: Node) -> Self {
-        Self { node, width: Width::Bits16, access_time: ACCESS_TIME, locked: false }
+        Self { node, width: Width::Bits16, access_time: ACCESS_TIME, locked: false, socket: None }
     }
 
     /// Sets the width. On 8 bits a word takes two accesses, low byte first.
@@ -65,6 +68,31 @@ impl SimBus {
     pub fn under_lock(mut self) -> Self {
         self.locked = true;
         self
+    }
+
+    /// Makes each access through a GPIO bus on the chip's [pins](crate::pins), with a strobe as
+    /// long as the access time. Set the width first. A planted fault meets a whole word, and
+    /// [`under_lock`](Self::under_lock) has no effect.
+    #[must_use]
+    pub fn through_pins(mut self) -> Self {
+        self.socket = Some(Socket::new(&super::Mky43Model(self.node.clone()), self.width));
+        self
+    }
+
+    fn on_pins<T, E: std::fmt::Debug>(
+        &self,
+        socket: &Socket,
+        transfer: impl FnOnce(PinBus) -> Result<T, E>,
+    ) -> Result<T, BusFault> {
+        let counter = self.clone().with_access_time(Duration::ZERO).under_lock();
+        let strobes = if self.width == Width::Bits8 { 2 } else { 1 };
+        let fault = (0..strobes).find_map(|_| counter.access(|_, _| ()).err());
+        if fault == Some(BusFault::Lost) {
+            return Err(BusFault::Lost);
+        }
+        let strobe = Nanos(self.access_time.as_nanos().try_into().unwrap_or(u32::MAX));
+        let result = transfer(socket.bus_with(Timing::new(Nanos(0), strobe, Nanos(0))));
+        fault.map_or(Ok(result.expect("simulated pins never fail")), Err)
     }
 
     fn access<T>(
@@ -96,6 +124,9 @@ impl Bus for SimBus {
     }
 
     fn read(&mut self, address: Address) -> Result<u16, BusFault> {
+        if let Some(socket) = &self.socket {
+            return self.on_pins(socket, |mut bus| bus.read(address));
+        }
         let read = || self.access(|chip, core| chip.read(address, core));
         match self.width {
             Width::Bits16 => read(),
@@ -104,6 +135,9 @@ impl Bus for SimBus {
     }
 
     fn write(&mut self, address: Address, word: u16) -> Result<(), BusFault> {
+        if let Some(socket) = &self.socket {
+            return self.on_pins(socket, |mut bus| bus.write(address, word));
+        }
         let write = |lanes| self.access(|chip, core| chip.write(address, word, lanes, core));
         match self.width {
             Width::Bits16 => write(Lanes::Both),

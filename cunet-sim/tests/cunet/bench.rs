@@ -26,17 +26,24 @@ pub struct Bench {
     pub sim: Sim,
     pub readings: Readings,
     pub width: Width,
+    /// Whether drivers reach their chips through a GPIO bus.
+    pub pins: bool,
     /// The cycle time of the stations that `running` last started.
     pub cycle: Duration,
 }
 
-/// Runs `test` under the assumed and the other reading of every open point, on both bus widths.
+/// Runs `test` under the assumed and the other reading of every open point, on both bus widths,
+/// and then through both GPIO buses.
 pub fn every_way(test: impl Fn(Bench)) {
     for readings in [Readings::empty(), Readings::all()] {
         for width in [Width::Bits16, Width::Bits8] {
             println!("{readings:?} on {width:?}");
             test(Bench { readings, width, ..Bench::new(1) });
         }
+    }
+    for width in [Width::Bits16, Width::Bits8] {
+        println!("pins of {width:?}");
+        test(Bench { width, pins: true, ..Bench::new(1) });
     }
 }
 
@@ -49,12 +56,14 @@ impl Bench {
             sim,
             readings: Readings::empty(),
             width: Width::Bits16,
+            pins: false,
             cycle,
         }
     }
 
     pub fn attach(&self, model: &Mky43Model) -> SimDriver {
-        Mky43::new(model.bus().with_width(self.width), self.sim.delay()).unwrap()
+        let bus = model.bus().with_width(self.width);
+        Mky43::new(if self.pins { bus.through_pins() } else { bus }, self.sim.delay()).unwrap()
     }
 
     pub fn add(&self) -> (Mky43Model, SimDriver) {
