@@ -68,3 +68,12 @@ fn each_group_has_its_register() {
         assert_eq!(kept, stations);
     }
 }
+
+#[test]
+fn an_event_whose_acknowledgement_was_lost_is_still_reported() {
+    let script = [Read(0x362, 0x0004), Fail(0x362), Read(0x362, 0x0004), Write(0x362, 0x0004)];
+    let taken = MAIL_AND_RENEWAL.expect(&script, |chip| {
+        [(); 2].map(|()| chip.take_events(Line::Int1).ok().map(|taken| taken.events))
+    });
+    assert_eq!(taken, [None, Some(Events::MAIL_RECEIVED)]);
+}

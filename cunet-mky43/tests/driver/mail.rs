@@ -171,3 +171,9 @@ fn an_alarm_on_int1_keeps_its_time() {
         Ok(Some(5))
     );
 }
+
+#[test]
+fn a_full_mail_on_its_way_is_pending() {
+    let outcome = STATION_3.expect(&[Read(0x346, 0x4520)], |chip| chip.poll_send());
+    assert_eq!(outcome, Err(nb::Error::WouldBlock));
+}

@@ -7,6 +7,7 @@ mod mail;
 mod memory;
 mod registers;
 mod script;
+mod split;
 mod start;
 
 #[test]

@@ -137,7 +137,7 @@ macro_rules! dropped_at_every_await {
             macro_rules! with {
                 ($make:expr) => {
                     every_way(|way| for polls in 0.. {
-                        let mut bench = Bench { readings: way.readings, width: way.width, ..Bench::new(1) };
+                        let mut bench = Bench { readings: way.readings, width: way.width, pins: way.pins, ..Bench::new(1) };
                         let ([model, ..], [_, mut other, _]) = bench.running([0, 1, 2].map(station), 3);
                         let mut $chip = $make(&bench, &model);
                         assert_eq!($chip.resume(station(0)), Ok(true));

@@ -247,3 +247,11 @@ fn waiting_for_mail_ends_at_the_timeout() {
     assert!(matches!(result, Err(Error::Timeout { wait: Wait::Receive, .. })));
     assert!((10.0..10.1).contains(&cycles), "{cycles}");
 }
+
+#[test]
+fn a_chip_that_other_software_left_with_no_time_limit_gets_one() {
+    let mut bench = Bench::new(1);
+    let ([model, _], _) = bench.running([0, 1].map(station), 1);
+    cunet_mky43::registers::MSLR.write(&mut model.bus(), 3.into()).unwrap();
+    assert_eq!(bench.attach(&model).send(at(1), &[1; 256]), Ok(Cycles(35)));
+}

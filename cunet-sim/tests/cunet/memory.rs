@@ -228,7 +228,7 @@ fn step_20_any_number_of_monitors_follow_memory_unseen() {
 }
 
 #[test]
-fn a_word_takes_one_access_and_a_block_five() {
+fn a_word_and_a_block_take_1_and_5_accesses() {
     let mut bench = Bench::new(1);
     let ([model, _], [mut chip, _]) = bench.running([0, 1].map(station), 1);
     assert_eq!(accesses(&model, || chip.read(Var::<u16>::new(8))), 1);
