@@ -4,7 +4,8 @@
 //! is armed the moment that the first is found full, and takes the next mail while the CPU reads.
 //! A buffer that has been read still looks full until its next turn. Which is which is noted in
 //! the chip, so that a program that restarts neither loses a mail nor reads one twice. The one gap
-//! is a death between arming a buffer and noting that: what it then takes passes for old mail.
+//! is a death between arming a buffer and noting that: what it takes before the next program
+//! resumes passes for old mail.
 
 use cunet_bus::Bus;
 use cunet_proto::{Envelope, MailSize};
@@ -185,13 +186,25 @@ impl<B: Bus, D> Mky43<B, D> {
         Ok(())
     }
 
+    /// A program that died after arming the other buffer did not note that. Arming it again would
+    /// wipe the next mail, so look now, while an armed buffer can still be told from a read one.
+    fn reopen_inbox(&mut self) -> Fallible<(), B> {
+        if self.waiting_mail()?.is_some()
+            && !self.inbox.other_in_use()
+            && MR0CR.sibling(self.inbox.other()).read(&mut self.bus)?.rdy()
+        {
+            self.inbox = Inbox::new(self.inbox.next(), true);
+        }
+        Ok(())
+    }
+
     /// Rewrites the set-up, and makes sure that mail can arrive, without losing any that waits.
     pub(crate) fn restore_set_up(&mut self) -> Fallible<(), B> {
         let elsewhere = self.inbox == Inbox::ELSEWHERE;
         if elsewhere {
             self.inbox = Inbox::noted_in(IT1CR.read(&mut self.bus)?);
         }
-        let opened = if self.config.takes_mail() { self.waiting_mail().map(drop) } else { Ok(()) };
+        let opened = if self.config.takes_mail() { self.reopen_inbox() } else { Ok(()) };
         let inbox = self.inbox;
         if elsewhere {
             self.inbox = Inbox::ELSEWHERE;

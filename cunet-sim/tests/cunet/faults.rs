@@ -192,3 +192,22 @@ fn power_lost_while_a_mail_or_the_link_flags_are_read_never_passes_all_ones_for_
         assert!(mail.map_or(true, |mail| mail == [7; 16]), "{mail:?} at {micros} µs");
     }
 }
+
+#[test]
+fn a_cpu_that_dies_while_receiving_loses_no_mail_that_comes_after_it_resumes() {
+    every_way(|mut bench| {
+        let ([model, _], [mut chip, mut sender]) = bench.running([0, 1].map(station), 1);
+        let mut mail = [0; 8];
+        for spared in 0..7 {
+            sender.send(at(0), &[1; 8]).unwrap();
+            model.fail_access(spared, cunet_sim::BusFault::Lost);
+            chip.try_receive(&mut mail).unwrap_err();
+            chip = bench.attach(&model);
+            assert_eq!(chip.resume(station(0)), Ok(true));
+            let second = sender.send(at(0), &[2; 8]).is_ok().then_some(2);
+            let take = || chip.try_receive(&mut mail).unwrap().map(|_| mail[0]);
+            let taken: Vec<_> = std::iter::from_fn(take).collect();
+            assert_eq!(taken, Vec::from_iter([1].into_iter().chain(second)), "{spared}");
+        }
+    });
+}
