@@ -60,9 +60,15 @@ impl<'w> Weather<'w> {
             world.stations[world.pick(..world.stations.len())].last_word.set(true);
             self.await_senders().await;
         }
-        // Time for a mail whose sender gave up to end, and for the slowest host to take it.
+        // Time for a mail whose sender gave up to end, and then for each host to empty its chip.
         let cycle = world.referee.borrow().cycle();
         self.sleep(cycle * 100 + world.scenario.longest_cycle() * 4).await;
+        for _ in 0..3 {
+            let since = world.now();
+            while world.stations.iter().any(|station| station.last_beat.get() <= since) {
+                self.sleep(cycle).await;
+            }
+        }
     }
 
     async fn await_senders(&self) {

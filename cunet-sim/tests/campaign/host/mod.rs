@@ -40,10 +40,6 @@ pub struct Host<'w> {
 pub async fn run(board: Board<'_>) {
     let world = board.world;
     world.trace(format_args!("host {} boots", board.index));
-    if board.station.taking_mail.take() {
-        // The program that died may have had the mail.
-        world.excuse_mail(board.index);
-    }
     let chip = loop {
         board.nap(world.up_to_cycles(2)).await;
         if let Ok(chip) = Mky43::new(board.bus(), board) {
@@ -148,6 +144,10 @@ impl Host<'_> {
             let joined = self.board.call("join", self.longest_cycle * 16, self.chip.join_async());
             let Some(_) = joined.await.transpose()? else { return Ok(()) };
         } else {
+            if station.taking_mail.take() {
+                // The one gap that the driver admits: a CPU that died inside `try_receive`.
+                world.excuse_mail(index);
+            }
             self.attach_outputs()?;
             // The last program may have died in the middle of it.
             self.write_report(false).await?;
