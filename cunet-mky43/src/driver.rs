@@ -11,7 +11,7 @@ use crate::inbox::Inbox;
 use crate::registers::{
     BCR, Bcr, DRCR, INT0CR, INT1CR, IT0CR, IT1CR, LGR, MGR, MSLR, MailCycles, SCR, UTCR,
 };
-use crate::split::Main;
+use crate::split::MainHalf;
 use crate::{ChipCode, Config, Error, Events, Interrupts};
 
 /// The result of a call on a driver with bus `B`.
@@ -26,7 +26,7 @@ pub(crate) type Fallible<T, B> = Result<T, Error<<B as cunet_bus::ErrorType>::Er
 /// `H` tells the two halves of a [split](Self::split) driver apart.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Mky43<B, D, H = Main> {
+pub struct Mky43<B, D, H = MainHalf> {
     pub(crate) bus: B,
     pub(crate) delay: D,
     pub(crate) config: Config,

@@ -65,5 +65,5 @@ pub use identity::{Absence, ChipCode};
 pub use mirror::{Mirror, MirrorTooSmall};
 pub use record::Record;
 pub use registers::{Conditions, Events};
-pub use split::{Half, Handler, Interrupt, Main, Share};
+pub use split::{Half, Handler, HandlerHalf, MainHalf, Share};
 pub use status::{CareCounts, Status};

@@ -16,33 +16,33 @@ mod sealed {
     }
 }
 
-/// [`Main`] or [`Interrupt`].
+/// [`MainHalf`] or [`HandlerHalf`].
 pub trait Half: sealed::Sealed {}
 
 /// Marks the whole driver, or its main half. It uses hazard buffers 0.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Main {}
+pub enum MainHalf {}
 
 /// Marks a [`Handler`]. It uses hazard buffers 1.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Interrupt {}
+pub enum HandlerHalf {}
 
-impl sealed::Sealed for Main {
+impl sealed::Sealed for MainHalf {
     const PAIR: usize = 0;
 }
 
-impl sealed::Sealed for Interrupt {
+impl sealed::Sealed for HandlerHalf {
     const PAIR: usize = 1;
 }
 
-impl Half for Main {}
-impl Half for Interrupt {}
+impl Half for MainHalf {}
+impl Half for HandlerHalf {}
 
 /// The half of a driver that an interrupt handler owns: memory, status and events, and no call
 /// that waits.
-pub type Handler<B> = Mky43<B, (), Interrupt>;
+pub type Handler<B> = Mky43<B, (), HandlerHalf>;
 
 /// What a [`Handler`] takes over from the main half. By default it only reads, and takes events.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]

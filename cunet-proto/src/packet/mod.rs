@@ -41,6 +41,7 @@ pub enum Reject {
 /// One transmission.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Packet {
     /// A block of global memory, in its owner's frame.
     Data(Data),
@@ -88,6 +89,7 @@ pub struct Data {
 /// An order to other stations.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Command {
     /// Raise the PING signal of this station.
     Ping(StationAddress),
@@ -123,6 +125,7 @@ pub struct Claim {
 /// How far a bid for a public frame has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Hold {
     /// It has no frame yet.
     Waiting {
@@ -148,6 +151,7 @@ pub struct Reply {
 /// What a destination says.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Answer {
     /// ACK: go on.
     Ack,
