@@ -1,4 +1,5 @@
 use cunet_bus::mock::Access::{self, Read, Write};
+use cunet_bus::wait::Step;
 use cunet_mky43::{
     Area, Baud, Config, Events, FinalStation, Group, Interrupts, Line, MailLimit, Micros,
     Operation, Phase, StationAddress, StationKind, StationSet, StationTime, UtilityPin,
@@ -257,4 +258,35 @@ fn a_mail_that_never_ends_times_out_four_cycles_after_the_chips_limit() {
     let send = op::SendMail::new(StationAddress::new(5), &[1]);
     let error = STATION_3.expect(&script, |chip| run_out(chip, send, (4 + 4) * CYCLE));
     assert!(matches!(error, Error::Timeout { wait: Wait::Send, .. }));
+}
+
+fn first_pause<C, O: Operation<C, Error = Error>>(chip: &mut C, mut operation: O) -> u32 {
+    match operation.step(chip, Micros::ZERO) {
+        Ok(Step::Wait(pause)) => pause.length().0,
+        _ => panic!("it did not wait"),
+    }
+}
+
+#[test]
+fn each_wait_looks_several_times_a_cycle_and_never_spins() {
+    let calling = Read(0x366, 0x0500);
+    let script = [
+        vec![RUNNING, Write(0x366, 0), RUNNING, calling, RUNNING, Read(0x346, 0x4501)],
+        resize_look(9, 3),
+    ];
+    let pauses = STATION_3.expect(&script.concat(), |chip| {
+        [
+            first_pause(chip, op::Stop::new()),
+            first_pause(chip, op::WaitForRun::new(Micros(1_000_000))),
+            first_pause(chip, op::SendMail::new(StationAddress::new(5), b"x")),
+            first_pause(chip, op::Resize::new(FinalStation::new(5))),
+        ]
+    });
+    assert_eq!(pauses, [CYCLE / 16, CYCLE / 8, CYCLE / 16, 155 / 2]);
+}
+
+#[test]
+fn a_chip_that_is_slow_to_show_start_is_waited_for() {
+    let script = [Read(0x366, 0x2000), Read(0x356, 0x01C3), Write(0x366, 0x0100), STOPPED];
+    assert_eq!(STATION_3.expect(&script, |chip| first_pause(chip, op::Join::new())), CYCLE / 16);
 }

@@ -228,3 +228,24 @@ fn a_station_that_had_its_turn_ranks_last_until_nobody_else_waits() {
         .map(|heard| bench.exchange(heard).0.claim.unwrap().hold);
     assert_eq!(holds, [true, true, true, false].map(|served| Hold::Waiting { served }));
 }
+
+#[test]
+fn a_station_that_had_its_turn_takes_a_frame_that_nobody_else_can_use() {
+    let mut bench = Bench::new();
+    let waiting = [claiming(3, 9, Hold::Waiting { served: false })];
+    let frames = [(); 2].map(|()| {
+        bench.send(2, 1);
+        bench.exchange(&waiting).1.unwrap().0
+    });
+    assert_eq!(frames, [4, 5]);
+}
+
+#[test]
+fn a_piece_is_still_taken_after_five_cycles_and_not_after_six() {
+    for (cycles, answer) in [(5, Some(Answer::Ack)), (6, None)] {
+        let mut bench = Bench::new();
+        bench.offer(2, None);
+        (2..cycles).for_each(|_| drop(bench.cycle(&[])));
+        assert_eq!(bench.offer(2, Some((0, true))), answer);
+    }
+}

@@ -143,7 +143,12 @@ fn step_16_a_newcomer_past_it_waits_in_break_until_it_is_admitted() {
         assert!(second.conditions().unwrap().contains(Conditions::NEWCOMER));
         assert_eq!(bench.network.traffic().collided, 0);
 
+        let began = bench.sim.now();
         assert_eq!(second.admit(), Ok(set(&[0x20])));
+        assert!(
+            (bench.sim.now() - began).as_micros() < 7 * 2365,
+            "it ends once the newcomer is in"
+        );
         assert_eq!(second.final_station().unwrap().get(), 0x3F);
         assert_eq!(newcomer.wait_for_run(SECOND), Ok(()));
         bench.cycles(400);

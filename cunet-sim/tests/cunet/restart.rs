@@ -190,3 +190,22 @@ fn a_set_up_that_failed_halfway_is_not_started_though_snf_still_shows() {
         assert_eq!(chip.start_with(station(1), b"initial."), Ok(Phase::Call));
     }
 }
+
+#[test]
+fn a_restart_is_quick_and_leaves_the_size_alone_unless_the_network_lost_it() {
+    let mut bench = Bench::new(1);
+    let ([model, ..], [mut chip, mut other, _]) = bench.running([0, 1, 2].map(station), 3);
+    model.unplug();
+    bench.cycles(40);
+    other.resize(FinalStation::new(5)).unwrap();
+    model.plug();
+    let (phase, cycles) = bench.timed(|| chip.restart());
+    assert_eq!((phase, chip.final_station().unwrap().get()), (Ok(Phase::Run), 5));
+    assert!(cycles < 5.0, "{cycles}");
+
+    // A station that asked for 63 has nothing to restore, and does not wait for members.
+    chip.resize(FinalStation::MAX).and_then(|()| chip.stop()).unwrap();
+    let began = bench.sim.now();
+    chip.restart().unwrap();
+    assert!((bench.sim.now() - began).as_micros() < 4 * 2365);
+}
