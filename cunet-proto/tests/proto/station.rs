@@ -320,3 +320,38 @@ fn hearing_anothers_resize_withdraws_ones_own() {
     assert_eq!(bench.exchange(&[other]).0.command, None);
     assert!(bench.station.take_signals().contains(Signals::RESIZE_OVERLAP));
 }
+
+#[test]
+fn of_two_lower_addresses_only_the_lowest_gives_the_time() {
+    let mut station = Station::default();
+    station.start(Area::new(3, 1), MEMORY, Ticks(0));
+    for (source, began) in [(2, 0), (1, 1000 + FRAME), (2, 1000 + 2 * FRAME + 9)] {
+        station.receive(&Packet::Data(plain(source, 3)), Ticks(began));
+    }
+    assert_eq!(station.deadline(), Some(Ticks(1000 + 3 * FRAME)));
+}
+
+#[test]
+fn calls_come_every_133_frames_and_37_pulses_and_a_frame_more_for_each_address() {
+    let intervals =
+        [0, 7].map(|address| calls(address, false)).map(|[first, second, _]| second - first);
+    assert_eq!(intervals, [133 * 430 + 37, 140 * 430 + 37]);
+}
+
+#[test]
+fn a_plain_packet_takes_the_short_way_unless_it_gives_the_time() {
+    let mut bench = Bench::new();
+    bench.station.tick();
+    bench.station.set_query(Some(at(0)));
+    let short = [0, 1, 2].map(|source| {
+        bench.station.receive_routine(Packet::Data(plain(source, 3)).as_routine().unwrap())
+    });
+    assert_eq!(short, [false, false, true]);
+}
+
+#[test]
+fn a_stopped_station_stores_nothing() {
+    let mut station = Station::default();
+    station.receive(&Packet::Data(plain(2, 3)), Ticks(0));
+    assert_eq!((station.memory(), station.deadline()), (&[0; 512][..], None));
+}

@@ -155,3 +155,16 @@ fn a_chip_that_dies_before_or_during_an_update_fails_it() {
         assert_eq!(mirror.read(LEVEL), Some(0));
     });
 }
+
+#[test]
+fn a_chip_that_is_reset_during_an_update_fails_it() {
+    each_mirror(WATCHER, |mut rig, mut mirror| {
+        let (mut pin, clock) = (rig.far_chip.reset_pin(), rig.sim.clone());
+        let wait = Duration::from_nanos(89 * 7 * rig.accesses_per_word());
+        rig.sim.spawn("reset", move || {
+            clock.run_for(wait);
+            embedded_hal::digital::OutputPin::set_low(&mut pin)
+        });
+        assert!(matches!(mirror.update(&mut rig.far), Err(Error::NotRunning(_))));
+    });
+}
