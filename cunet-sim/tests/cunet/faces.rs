@@ -211,3 +211,19 @@ fn a_dropped_reset_or_start_can_be_begun_again() {
         }
     });
 }
+
+#[test]
+fn the_line_whose_pin_is_not_watched_is_polled() {
+    let mut bench = Bench::new(1);
+    let ([model, _], [_, mut other]) = bench.running([0, 1].map(station), 1);
+    let mut chip = woken_by(Pin::Int0, &bench, &model);
+    chip.set_interrupts(Line::Int1, Interrupts::new(Events::PINGED)).unwrap();
+    let (clock, cycle) = (bench.sim.clone(), bench.cycle);
+    bench.sim.spawn("other", move || {
+        clock.run_for(cycle * 70);
+        other.ping(at(0))
+    });
+    let waiting = chip.wait_for_events_async(Line::Int1, SECOND);
+    let (taken, cycles) = bench.timed(|| bench.sim.block_on(waiting));
+    assert!(taken.is_ok() && cycles < 72.0, "{cycles}");
+}
