@@ -103,8 +103,8 @@ struct Port {
 
 /// A real chip's other pins, where the board file has them.
 #[derive(Debug, Default)]
-#[allow(dead_code)]
 pub struct Pins {
+    #[allow(dead_code)] // Held only so that no other program takes the line.
     pub interrupt: Option<InterruptPin>,
     pub reset: Option<ResetPin>,
 }
@@ -115,8 +115,6 @@ pub struct Target {
     /// One for each station of the network that has a bus within reach.
     ports: Vec<Option<Port>>,
     clock: Clock,
-    /// Kept even if unused, so that no other program takes these lines.
-    #[allow(dead_code)]
     pub pins: Pins,
     simulation: Option<Simulation>,
 }
