@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 
 use cunet_bus::Bus;
-use cunet_proto::{Area, Block, FinalStation, MailLimit, StationAddress, StationSet};
+use cunet_proto::{Area, FinalStation, MailLimit, StationAddress, StationSet};
 
 use crate::config::Role;
 use crate::identity::identify;
@@ -12,6 +12,7 @@ use crate::registers::{
     BCR, Bcr, DRCR, INT0CR, INT1CR, IT0CR, IT1CR, LGR, MGR, MSLR, MailCycles, SCR, UTCR,
 };
 use crate::split::MainHalf;
+use crate::writable::Writable;
 use crate::{ChipCode, Config, Error, Events, Interrupts};
 
 /// The result of a call on a driver with bus `B`.
@@ -38,10 +39,7 @@ pub struct Mky43<B, D, H = MainHalf> {
     pub(crate) final_station: FinalStation,
     /// Whether a restart has yet to see that resize restored.
     pub(crate) restore_size: bool,
-    /// Whether the chip is set up and stopped at the program's wish, not by a reset.
-    pub(crate) parked: bool,
-    /// Whether the chip bore a mark when it was parked, which a reset would wipe.
-    pub(crate) marked: bool,
+    pub(crate) parked: Parked,
     /// Whether the last set-up failed halfway, so that the chip must not be started.
     pub(crate) half_set_up: bool,
     /// Whether MSLR has yet to be given the set-up's limit. It must not change during a mail.
@@ -60,26 +58,14 @@ pub(crate) enum Present {
     Yes = 1,
 }
 
-/// The blocks that one half may write. Unlike an `Option<Area>`, it is checked in one comparison.
-#[derive(Debug, Clone, Copy)]
+/// Whether the chip is stopped at the program's wish, and so may be started as it is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(crate) struct Writable {
-    pub first: StationAddress,
-    pub blocks: u8,
-}
-
-impl Writable {
-    #[inline]
-    pub fn of(config: &Config) -> Self {
-        Self { first: config.basic.sa(), blocks: config.area().map_or(0, Area::width) }
-    }
-
-    #[inline(always)]
-    pub fn check<E>(self, block: Block) -> Result<(), Error<E>> {
-        let owned =
-            u32::from(block.get()).wrapping_sub(self.first.get().into()) < self.blocks.into();
-        if owned { Ok(()) } else { Err(Error::NotOwned(block)) }
-    }
+pub(crate) enum Parked {
+    Yes,
+    /// It bore a mark then, which a reset would wipe.
+    Marked,
+    No,
 }
 
 impl<B: Bus, D> Mky43<B, D> {
@@ -106,8 +92,7 @@ impl<B: Bus, D> Mky43<B, D> {
             unreported: [Events::empty(); 2],
             final_station: FinalStation::MAX,
             restore_size: false,
-            parked: false,
-            marked: false,
+            parked: Parked::No,
             half_set_up: false,
             limit_due: false,
             split: false,
@@ -136,7 +121,7 @@ impl<B: Bus, D> Mky43<B, D> {
         ];
         self.writable = Writable::of(config);
         self.inbox = Inbox::noted_in(config.lines[1].times);
-        self.parked = false;
+        self.parked = Parked::No;
         Ok(())
     }
 
@@ -176,8 +161,8 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
 
     /// The blocks that this driver may write; `None` for a monitor, or a half that has none.
     pub fn owned(&self) -> Option<Area> {
-        let Writable { first, blocks } = self.writable;
-        (blocks > 0).then(|| Area::clipped(first, blocks))
+        let blocks = self.writable.blocks();
+        (blocks > 0).then(|| Area::clipped(self.writable.first(), blocks))
     }
 
     /// Whether `address` lies in the station's own area, whichever half writes it.

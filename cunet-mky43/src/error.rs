@@ -46,6 +46,9 @@ pub enum Error<E> {
     /// The other half of the split driver receives the mail.
     #[error("the other half of the driver receives the mail")]
     MailElsewhere,
+    /// A handler cannot [take over mail](crate::Share::with_mail) while #INT1 has an alarm.
+    #[error("a handler cannot receive mail while #INT1 has an alarm; put the alarm on #INT0")]
+    AlarmOnInt1,
     /// A wait ran out.
     #[error("timed out waiting for {wait}; the station's phase is {status}")]
     Timeout {
@@ -147,6 +150,7 @@ impl<E: fmt::Debug> cunet_proto::Error for Error<E> {
             Self::UnknownClock
             | Self::Split
             | Self::MailElsewhere
+            | Self::AlarmOnInt1
             | Self::PastEnd
             | Self::RecordMismatch(_)
             | Self::NotWatched(_)

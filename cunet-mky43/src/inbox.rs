@@ -38,13 +38,13 @@ impl Inbox {
         Some(Self(times.alm())).filter(|inbox| inbox.is_known()).unwrap_or(Self::UNKNOWN)
     }
 
+    pub fn can_be_noted_in(line: Interrupts) -> bool {
+        !line.events.contains(Events::ALARM)
+    }
+
     /// #INT1's times, with the note in them unless the alarm needs its place.
     pub fn note_in(self, line: Interrupts) -> Itcr {
-        if line.events.contains(Events::ALARM) {
-            line.times
-        } else {
-            line.times.with_alm(self.0 & 0x7F)
-        }
+        if Self::can_be_noted_in(line) { line.times.with_alm(self.0 & 0x7F) } else { line.times }
     }
 
     pub fn is_known(self) -> bool {
@@ -131,7 +131,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     }
 
     fn note(&mut self, inbox: Inbox) -> Result<(), B::Error> {
-        if !self.config.lines[1].events.contains(Events::ALARM) {
+        if Inbox::can_be_noted_in(self.config.lines[1]) {
             IT1CR.write(&mut self.bus, inbox.note_in(self.config.lines[1]))?;
         }
         self.inbox = inbox;

@@ -48,6 +48,7 @@ mod record;
 pub mod registers;
 mod split;
 mod status;
+mod writable;
 
 pub use config::{Config, Group, Interrupts, Line, UtilityPin, UtilitySignal};
 #[doc(no_inline)]

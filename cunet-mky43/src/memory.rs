@@ -152,7 +152,7 @@ impl<B: Bus, D, H: Half> Mky43<B, D, H> {
 /// What makes a hazard buffer copy `block`. It is in range, so `with_mb`'s mask is not needed.
 #[inline(always)]
 fn order(block: Block) -> Hcr {
-    Hcr::from_bits(block.get().into())
+    Hcr::from_bits(block.into())
 }
 
 #[inline(always)]

@@ -3,7 +3,7 @@
 use cunet_bus::Bus;
 use cunet_proto::{Cycles, MAX_MAIL, MailFailure, MailSize, StationAddress};
 
-use crate::driver::Fallible;
+use crate::driver::{Fallible, Parked};
 use crate::registers::{MESR, MSB, MSCR, MSLR, MSRR, Mesr, Mscr};
 use crate::status::implausible;
 use crate::{Error, Mky43, Status};
@@ -60,7 +60,7 @@ impl<B: Bus, D> Mky43<B, D> {
             return if control.size() > 32 { Err(implausible(MSCR, control)) } else { Ok(false) };
         }
         // A chip that was reset shows no error either.
-        if self.system_control()?.is_stopped_without_reason() && !self.parked {
+        if self.system_control()?.is_stopped_without_reason() && self.parked == Parked::No {
             return Err(Error::Mail(MailFailure::Stopped));
         }
         Ok(true)

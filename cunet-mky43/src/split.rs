@@ -5,8 +5,9 @@ use core::marker::PhantomData;
 use cunet_bus::Bus;
 use cunet_proto::StationAddress;
 
-use crate::driver::{Fallible, Present, Writable};
+use crate::driver::{Fallible, Parked, Present};
 use crate::inbox::Inbox;
+use crate::writable::Writable;
 use crate::{Error, Mky43};
 
 mod sealed {
@@ -67,6 +68,9 @@ impl Share {
     }
 
     /// Receiving mail. Sending stays with the main half.
+    ///
+    /// The halves agree on the next receive buffer through #INT1's alarm time, so an alarm must be
+    /// on #INT0.
     #[must_use]
     pub const fn with_mail(mut self) -> Self {
         self.mail = true;
@@ -82,25 +86,27 @@ impl<B: Bus + Clone, D> Mky43<B, D> {
     /// [`cunet_bus::Shared`]. Configure first: the area and the events are fixed while split.
     pub fn split(&mut self, share: Share) -> Fallible<Handler<B>, B> {
         self.check_whole()?;
-        let Writable { first, blocks: owned } = self.writable;
+        let (first, owned) = (self.writable.first(), self.writable.blocks());
         let kept = owned.checked_sub(share.blocks).ok_or(Error::AreaTooSmall { owned })?;
         let mut inbox = Inbox::ELSEWHERE;
         if share.mail {
+            if !Inbox::can_be_noted_in(self.config.lines[1]) {
+                return Err(Error::AlarmOnInt1);
+            }
             core::mem::swap(&mut inbox, &mut self.inbox);
         }
-        (self.writable.blocks, self.split) = (kept, true);
+        (self.writable, self.split) = (Writable::new(first, kept), true);
         let first = StationAddress::from_bits(first.get() + kept);
         Ok(Mky43 {
             bus: self.bus.clone(),
             delay: (),
             config: self.config,
-            writable: Writable { first, blocks: share.blocks },
+            writable: Writable::new(first, share.blocks),
             inbox,
             unreported: core::mem::take(&mut self.unreported),
             final_station: self.final_station,
             restore_size: false,
-            parked: false,
-            marked: false,
+            parked: Parked::No,
             half_set_up: false,
             limit_due: false,
             split: true,

@@ -14,7 +14,8 @@ pub type BlockData = [u8; Block::SIZE];
 
 ranged! {
     /// One of the 64 blocks of global memory. A block crosses the network in one piece.
-    Block(u8), "a block", 0..=63
+    // As wide as the register that it is written to, which saves each access an instruction.
+    Block(u8 as u16), "a block", 0..=63
 }
 
 impl Block {
@@ -24,26 +25,33 @@ impl Block {
     /// The block in the low six bits, as a register holds it.
     #[inline(always)]
     pub const fn from_bits(bits: u8) -> Self {
-        Self(bits & 0x3F)
+        Self((bits & 0x3F) as u16)
     }
 
     /// The same as [`get`](Self::get), under the name that register types use.
     #[inline(always)]
     pub const fn into_bits(self) -> u8 {
         // The mask changes nothing, but lets the compiler drop a register field's range check.
-        self.0 & 0x3F
+        self.get() & 0x3F
     }
 
     /// The address that the block is sent from, and its bit in a [`StationSet`].
     #[inline(always)]
     pub const fn address(self) -> StationAddress {
-        StationAddress::from_bits(self.0)
+        StationAddress::from_bits(self.get())
     }
 
     /// Its first byte.
     #[inline(always)]
     pub const fn offset(self) -> Offset {
-        Offset(self.0 as u16 * Self::SIZE as u16)
+        Offset(self.0 * Self::SIZE as u16)
+    }
+}
+
+impl From<Block> for u16 {
+    #[inline(always)]
+    fn from(block: Block) -> Self {
+        block.0
     }
 }
 
@@ -147,7 +155,7 @@ impl Area {
     /// Whether the area holds `block`.
     #[inline(always)]
     pub const fn contains(self, block: Block) -> bool {
-        block.0.wrapping_sub(self.address.get()) < self.width
+        block.get().wrapping_sub(self.address.get()) < self.width
     }
 
     /// The address of each of its blocks.
@@ -158,7 +166,7 @@ impl Area {
 
     /// Its blocks, ascending.
     pub fn blocks(self) -> impl DoubleEndedIterator<Item = Block> + ExactSizeIterator + Clone {
-        (self.address.get()..self.address.get() + self.width).map(Block)
+        (self.address.get()..self.address.get() + self.width).map(Block::from_bits)
     }
 
     /// Whether the two areas share a block.

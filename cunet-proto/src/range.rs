@@ -23,11 +23,17 @@ impl RangeError {
 }
 
 macro_rules! ranged {
-    ($(#[$doc:meta])* $name:ident($int:ty), $what:literal, $min:literal..=$max:literal) => {
+    ($(#[$doc:meta])* $name:ident($int:ty), $($rest:tt)*) => {
+        ranged! { $(#[$doc])* $name($int as $int), $($rest)* }
+    };
+    (
+        $(#[$doc:meta])* $name:ident($int:ty as $stored:ty),
+        $what:literal, $min:literal..=$max:literal
+    ) => {
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-        pub struct $name($int);
+        pub struct $name($stored);
 
         impl $name {
             #[doc = concat!("The least: ", $min, ".")]
@@ -51,7 +57,7 @@ macro_rules! ranged {
             #[inline]
             pub const fn try_new(value: $int) -> Result<Self, $crate::RangeError> {
                 match $crate::RangeError::check($what, value as u32, $min, $max) {
-                    None => Ok(Self(value)),
+                    None => Ok(Self(value as $stored)),
                     Some(error) => Err(error),
                 }
             }
@@ -59,7 +65,7 @@ macro_rules! ranged {
             /// The number.
             #[inline(always)]
             pub const fn get(self) -> $int {
-                self.0
+                self.0 as $int
             }
         }
 
@@ -73,7 +79,7 @@ macro_rules! ranged {
 
         impl From<$name> for $int {
             fn from(checked: $name) -> Self {
-                checked.0
+                checked.get()
             }
         }
 

@@ -6,7 +6,7 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 
 use super::{Stepped, Waited};
-use crate::driver::Fallible;
+use crate::driver::{Fallible, Parked};
 use crate::{Error, Mky43};
 
 /// The chip's reset timing is not published, so these are generous.
@@ -39,7 +39,7 @@ impl<B: Bus, D, P: OutputPin> Operation<Mky43<B, D>> for Reset<'_, P> {
         if !self.lowered {
             chip.check_whole()?;
             self.pin.set_low().map_err(|_| Error::ResetPin)?;
-            (self.lowered, chip.parked) = (true, false);
+            (self.lowered, chip.parked) = (true, Parked::No);
         }
         if !self.raised {
             if let Some(pause) = self.waited.pause(elapsed, PULSE, PULSE) {

@@ -5,9 +5,10 @@ use cunet_bus::wait::{Micros, Operation, Step};
 use cunet_proto::{Block, FinalStation, Phase};
 
 use super::{Stepped, Waited, finish};
-use crate::driver::{Fallible, Writable};
+use crate::driver::{Fallible, Parked};
 use crate::inbox::Inbox;
 use crate::registers::{BCR, GM, INT0SR, INT1CR, IT1CR, MSLR, SCR, SSR, Scr};
+use crate::writable::Writable;
 use crate::{Conditions, Config, Error, Events, Mky43, Wait};
 
 /// The START phase lasts about three cycles, and longer on a noisy line.
@@ -109,7 +110,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Join {
     type Error = Error<B::Error>;
 
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
-        if chip.parked {
+        if chip.parked != Parked::No {
             // A stop that was abandoned may still be under way, and would undo the start.
             finish!(self.stop.step(chip, elapsed));
         }
@@ -117,7 +118,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Join {
             let monitor = chip.config.is_monitor();
             SCR.write(&mut chip.bus, Scr::new().with_start(!monitor).with_gmm(monitor))?;
         }
-        (self.begun, chip.parked) = (true, false);
+        (self.begun, chip.parked) = (true, Parked::No);
         let status = chip.status()?;
         match status.phase {
             _ if status.stop_reason.is_some() => Err(Error::NotRunning(status)),
@@ -152,7 +153,8 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Start<'_> {
 
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
         if self.join.is_none() {
-            let Writable { first, blocks } = Writable::of(&self.configure.config);
+            let area = Writable::of(&self.configure.config);
+            let (first, blocks) = (area.first(), area.blocks());
             if self.initial.len() > usize::from(blocks) * Block::SIZE {
                 return Err(Error::AreaTooSmall { owned: blocks });
             }
@@ -178,7 +180,7 @@ impl<B: Bus, D> Mky43<B, D> {
     }
 
     fn park(&mut self) -> Fallible<(), B> {
-        (self.marked, self.parked) = (self.bears_mark()?, true);
+        self.parked = if self.bears_mark()? { Parked::Marked } else { Parked::Yes };
         Ok(())
     }
 
@@ -193,8 +195,9 @@ impl<B: Bus, D> Mky43<B, D> {
     /// Fails if starting the chip could send garbage: only a reset stops one without a reason.
     pub(super) fn check_set_up(&mut self) -> Fallible<Scr, B> {
         let scr = self.system_control()?;
-        let unexplained = scr.is_stopped_without_reason();
-        let reset = unexplained && (!self.parked || self.marked && !self.bears_mark()?);
+        let reset = scr.is_stopped_without_reason()
+            && (self.parked == Parked::No
+                || self.parked == Parked::Marked && !self.bears_mark()?);
         if reset || self.half_set_up || !self.basics_match(self.config.basic)? {
             return Err(Error::NotConfigured);
         }

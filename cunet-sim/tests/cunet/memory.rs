@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use critical_section::Mutex;
 use cunet_bus::{Address, Bus, Shared};
-use cunet_mky43::{Area, Block, ChipCode, Config, Mky43, Offset, Phase, Share, Var};
+use cunet_mky43::{
+    Area, Block, ChipCode, Config, Interrupts, Line, Mky43, Offset, Phase, Share, StationTime, Var,
+};
 
 use crate::bench::{Bench, Error, SECOND, accesses, at, every_way, set, station};
 
@@ -206,6 +208,32 @@ fn a_split_driver_keeps_each_block_and_the_mail_to_one_half() {
     }
     main.unsplit(handler);
     assert_eq!(main.try_receive(&mut buffer), Ok(None));
+}
+
+#[test]
+fn a_handler_takes_mail_only_where_a_restart_can_learn_its_turn() {
+    let alarm = Interrupts::NONE.with_alarm_at(StationTime::MIN);
+    every_way(|mut bench| {
+        let config = station(0).with_interrupts(Line::Int1, alarm);
+        let ([model, _], [mut main, mut other]) = bench.running([config, station(1)], 1);
+        assert_eq!(main.split(Share::new().with_mail()).err(), Some(Error::AlarmOnInt1));
+
+        main.set_interrupts(Line::Int1, Interrupts::NONE).unwrap();
+        main.set_interrupts(Line::Int0, alarm).unwrap();
+        let mut handler = main.split(Share::new().with_mail()).unwrap();
+        let mut buffer = [0; 8];
+        for number in 0..4 {
+            other.send(at(0), &[number; 8]).unwrap();
+            handler.try_receive(&mut buffer).unwrap().unwrap();
+            assert_eq!(buffer, [number; 8]);
+            model.unplug();
+            bench.cycles(40);
+            model.plug();
+            other.restart().unwrap();
+            assert_eq!(main.restart(), Ok(Phase::Run));
+            bench.cycles(5);
+        }
+    });
 }
 
 #[test]
