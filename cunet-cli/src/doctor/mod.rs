@@ -1,6 +1,7 @@
 //! `cunet doctor`: finds faults in the wiring to a chip, and tries what is assumed about it.
 
 mod assumptions;
+mod fault_name;
 mod planting;
 mod report;
 mod wiring;
@@ -36,7 +37,7 @@ pub struct Args {
     #[arg(value_parser = parse_duration)]
     wait: Duration,
     /// Simulator: miswire a chip fresh from power-on, as in a3-low, d5-open or a4-crossed-a7
-    #[arg(long, conflicts_with = "board", value_parser = planting::parse)]
+    #[arg(long, conflicts_with = "board", value_parser = fault_name::parse)]
     fault: Vec<WiringFault>,
     /// Simulator: the number of data lines, 8 or 16 [default: 16]
     #[arg(long, value_name = "BITS", conflicts_with = "board")]
