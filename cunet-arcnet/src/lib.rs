@@ -82,8 +82,8 @@ pub use packet::Packet;
 
 /// The driver's waits, for callers that cannot block.
 ///
-/// The driver's `begin_` methods make them. Each is an [`Operation`]: call `poll` with the driver
-/// and the time since the last call, until it stops returning `WouldBlock`.
+/// Those that act at once come from the driver's `begin_` methods. Each is an [`Operation`]: call
+/// `poll` with the driver and the time since the last call, until it stops returning `WouldBlock`.
 pub mod op {
     pub use crate::driver::{CheckId, ReceivePacket, SendPacket, Start};
 }

@@ -55,8 +55,9 @@ pub use config::{Config, Group, Interrupts, Line, UtilityPin, UtilitySignal};
 pub use cunet_bus::wait::{Micros, Operation, WithInterrupt};
 #[doc(no_inline)]
 pub use cunet_proto::{
-    Area, Baud, Block, Cycles, Envelope, FinalStation, MAX_MAIL, MailFailure, MailLimit, MemoryMap,
-    Offset, Phase, StationAddress, StationKind, StationSet, StationTime, StopReason, Timing, Var,
+    Area, Baud, BitRate, Block, BlockData, Cycles, Envelope, FinalStation, MAX_MAIL, MailFailure,
+    MailLimit, MailSize, MemoryMap, Offset, Phase, RangeError, StationAddress, StationKind,
+    StationSet, StationTime, StopReason, Timing, Var,
 };
 pub use driver::Mky43;
 pub use error::{Error, Wait};

@@ -110,7 +110,7 @@ impl ConfigError {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
-pub enum Awaited {
+pub enum Wait {
     /// The chip's joining the network.
     Member,
     /// Its answer to a query.
@@ -121,7 +121,7 @@ pub enum Awaited {
     Input(PinNumber),
 }
 
-impl fmt::Display for Awaited {
+impl fmt::Display for Wait {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Member => f.write_str("join the network (check its power, cable, SA and BPS)"),
@@ -161,12 +161,12 @@ pub enum Error<E> {
         kind: StationKind,
     },
     /// A wait ran out.
-    #[error("in {waited}, station {address} did not {awaited}")]
+    #[error("in {waited}, station {address} did not {wait}")]
     Timeout {
         /// The chip.
         address: StationAddress,
         /// What it failed to do.
-        awaited: Awaited,
+        wait: Wait,
         /// How long it was given.
         waited: Micros,
     },

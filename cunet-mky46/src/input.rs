@@ -3,17 +3,17 @@
 use cunet_bus::wait::{Micros, Pause, Sleep};
 use cunet_proto::SharedMemory;
 use embedded_hal::digital::{ErrorType, InputPin};
-use embedded_hal_async::digital::Wait;
+use embedded_hal_async::digital as asynch;
 
 use crate::link::cycle;
 use crate::lock::locked;
-use crate::{Awaited, Error, Lock, PinNumber, Port, PortError};
+use crate::{Error, Lock, PinNumber, Port, PortError, Wait};
 
 /// One remote input, from [`Port::input`]. Reading it fails while the chip is silent.
 ///
-/// With a timer it is also an async [`Wait`] pin. A wait looks twice a cycle, so it sees every
-/// sample that the chip sends while the executor keeps up. It ends with an error as soon as the
-/// chip goes silent, and dropping it is harmless.
+/// With a timer it is also an async [`Wait`](asynch::Wait) pin. A wait looks twice a cycle, so it
+/// sees every sample that the chip sends while the executor keeps up. It ends with an error as soon
+/// as the chip goes silent, and dropping it is harmless.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Input<'a, L, T = ()> {
@@ -28,7 +28,7 @@ impl<'a, L> Input<'a, L> {
         Self { port, pin, timer: (), timeout: None }
     }
 
-    /// Gives the pin the async delay that [`Wait`] needs.
+    /// Gives the pin the async delay that [`Wait`](asynch::Wait) needs.
     pub fn with_timer<T: Sleep>(self, timer: T) -> Input<'a, L, T> {
         Input { port: self.port, pin: self.pin, timer, timeout: None }
     }
@@ -61,11 +61,7 @@ impl<'a, L: Lock, T: Sleep> Input<'a, L, T> {
             if let Some(timeout) = self.timeout {
                 if waited >= timeout {
                     let address = self.port.layout.address;
-                    return Err(Error::Timeout {
-                        address,
-                        awaited: Awaited::Input(self.pin),
-                        waited,
-                    });
+                    return Err(Error::Timeout { address, wait: Wait::Input(self.pin), waited });
                 }
                 nap = nap.min(timeout.minus(waited));
             }
@@ -88,7 +84,7 @@ impl<L: Lock, T> InputPin for Input<'_, L, T> {
     }
 }
 
-impl<L: Lock, T: Sleep> Wait for Input<'_, L, T> {
+impl<L: Lock, T: Sleep> asynch::Wait for Input<'_, L, T> {
     async fn wait_for_high(&mut self) -> Result<(), Self::Error> {
         self.wait_until(|_, now| now).await
     }

@@ -14,13 +14,21 @@ mod pin_set;
 mod port;
 mod straps;
 
-pub use error::{Awaited, ConfigError, Error};
+#[doc(no_inline)]
+pub use cunet_bus::wait::{Micros, Operation};
+#[doc(no_inline)]
+pub use cunet_proto::{Area, Baud, Block, StationAddress};
+pub use error::{ConfigError, Error, Wait};
 pub use input::Input;
 pub use layout::{Half, Layout};
-pub use link::{Connect, Flush};
 pub use lock::{Lock, PortError};
 pub use map::IoMap;
 pub use output::{ConfirmedOutput, Output};
 pub use pin_set::{PinNumber, PinSet};
 pub use port::{Edges, Port};
 pub use straps::{Ios, Level, Strap, Straps};
+
+/// A [`Port`]'s waits, each as an [`Operation`] to poll with `nb`.
+pub mod op {
+    pub use crate::link::{Connect, Flush};
+}

@@ -4,7 +4,7 @@ use cunet_bus::wait::{Micros, Operation, Pause, Step};
 use cunet_proto::{Error as _, ErrorKind, FinalStation, Phase, SharedMemory, StationKind, Timing};
 
 use crate::lock::locked;
-use crate::{Awaited, Error, Lock, Port, PortError};
+use crate::{Error, Lock, Port, PortError, Wait};
 
 /// One cycle, rounded up.
 pub(crate) fn cycle(timing: Timing) -> Micros {
@@ -74,8 +74,8 @@ impl<L: Lock> Operation<Port<'_, L>> for Connect {
             if self.asked {
                 memory.cancel_query().map_err(Error::Driver)?;
             }
-            let awaited = if self.asked { Awaited::Answer } else { Awaited::Member };
-            Err(Error::Timeout { address, awaited, waited: self.waited })
+            let wait = if self.asked { Wait::Answer } else { Wait::Member };
+            Err(Error::Timeout { address, wait, waited: self.waited })
         })
     }
 }
@@ -141,7 +141,7 @@ impl<L: Lock> Operation<Port<'_, L>> for Flush {
             if confirmed {
                 Ok(Step::Done(()))
             } else if self.past(Self::BOUND_CYCLES) {
-                Err(Error::Timeout { address, awaited: Awaited::Confirmation, waited: self.waited })
+                Err(Error::Timeout { address, wait: Wait::Confirmation, waited: self.waited })
             } else {
                 Ok(Step::Wait(Pause::new(Micros(now.0 / Self::LOOKS_PER_CYCLE))))
             }

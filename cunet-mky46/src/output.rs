@@ -90,7 +90,7 @@ impl<L: Lock> StatefulOutputPin for Output<'_, L> {
 /// An output that returns from each write only when the level has arrived, and fails otherwise.
 ///
 /// No pulse is lost, however short, and such pins change in the order of the calls. That lets a
-/// driver written for local pins run unchanged, at the cost of a [`Flush`](crate::Flush) a write.
+/// driver written for local pins run unchanged, at the cost of a [`Flush`](crate::op::Flush) a write.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ConfirmedOutput<'a, L, D> {

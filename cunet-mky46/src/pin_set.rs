@@ -53,7 +53,7 @@ impl PinSet {
     pub const ALL: Self = Self(u32::MAX);
 
     /// The set of `pins`.
-    pub const fn of(mut pins: &[PinNumber]) -> Self {
+    pub const fn new(mut pins: &[PinNumber]) -> Self {
         let mut set = Self::EMPTY;
         while let [first, rest @ ..] = pins {
             set = set.with(*first);

@@ -7,9 +7,8 @@ use cunet_proto::{Error as _, ErrorKind, SharedMemory};
 use embedded_hal::delay::DelayNs;
 
 use crate::lock::locked;
-use crate::{
-    ConfigError, Connect, Error, Flush, Input, Layout, Lock, Output, PinNumber, PinSet, PortError,
-};
+use crate::op::{Connect, Flush};
+use crate::{ConfigError, Error, Input, Layout, Lock, Output, PinNumber, PinSet, PortError};
 
 /// The inputs now, and how they differ from the read before.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]

@@ -5,16 +5,16 @@ use std::time::Duration;
 use cpu_time::ProcessTime;
 use cunet_arcnet::{Com20020, Config, Micros, NodeId, Operation};
 use cunet_sim::Sim;
-use cunet_sim::arcnet::{Chip, Network, SimDriver};
+use cunet_sim::arcnet::{Com20020Model, Network, SimDriver};
 
 const SIMULATED: Duration = Duration::from_secs(10);
 
-type Host = (Chip, SimDriver);
+type Host = (Com20020Model, SimDriver);
 
 fn ring(sim: &Sim, nodes: u8) -> Vec<Host> {
     let network = Network::new(sim);
     let start = |id| {
-        let chip = network.add_chip();
+        let chip = network.add_com20020();
         let mut driver = chip.driver().unwrap();
         driver.start(Config::new(NodeId::new(id)).with_duplicate_check(false)).unwrap();
         (chip, driver)

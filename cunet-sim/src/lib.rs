@@ -45,7 +45,9 @@ mod network;
 pub mod pins;
 mod timeline;
 
-pub use mky43::{BusFault, Misuse, Mky43Model, Pin, Readings, ResetPin, SimBus, SimDriver};
+pub use mky43::{
+    BusFault, Misuse, Mky43Model, Mky43Pin, Mky43Readings, ResetPin, SimBus, SimDriver,
+};
 pub use mky46::{DrivePin, Mky46Model, Mky46Pin, Mky46Readings, OutputChange, StrobeFlag};
 pub use network::{Network, Node, Ppm, SignalPin, Traffic};
 pub use timeline::{Delay, Probability, ProbabilityError, Sim, Task, Timeline};

@@ -10,7 +10,7 @@ use cunet_mky43::messages::{Error, Messages, Wait};
 use cunet_mky43::{Area, Config, FinalStation, Micros, StationAddress};
 use cunet_sim::{Delay, Sim, SimDriver, arcnet};
 
-type ArcnetChip = Com20020<arcnet::Port, Delay>;
+type ArcnetChip = Com20020<arcnet::SimBus, Delay>;
 
 const CONTROLLER: Area = Area::new(0, 1);
 const GATEWAY: Area = Area::new(1, 1);
@@ -26,8 +26,8 @@ fn main() -> anyhow::Result<()> {
     let sim = Sim::new(1);
     let (ring, cunet) = (arcnet::Network::new(&sim), cunet_sim::Network::new(&sim));
 
-    let mut meter = Com20020::new(ring.add_chip().bus(), sim.delay())?;
-    let mut gateway_arcnet = Com20020::new(ring.add_chip().bus(), sim.delay())?;
+    let mut meter = Com20020::new(ring.add_com20020().bus(), sim.delay())?;
+    let mut gateway_arcnet = Com20020::new(ring.add_com20020().bus(), sim.delay())?;
     meter.start(cunet_arcnet::Config::new(METER_ID))?;
     gateway_arcnet.start(cunet_arcnet::Config::new(GATEWAY_ID))?;
 

@@ -11,7 +11,7 @@ use cunet_mky43::{
     Area, Config, Error, FinalStation, Interrupts, Line, Micros, Mky43, StationTime, Var,
     WithInterrupt,
 };
-use cunet_sim::{Network, Pin, Sim};
+use cunet_sim::{Mky43Pin, Network, Sim};
 
 const JOINTS: u8 = 5;
 const CYCLES: u32 = 60;
@@ -70,7 +70,7 @@ fn main() -> anyhow::Result<()> {
     for (number, held) in (0..).zip([Some(0), None, None, None, Some(9000)]) {
         let model = network.add_mky43();
         let mut chip =
-            Mky43::new(model.bus(), WithInterrupt::new(sim.delay(), model.pin(Pin::Int0)))?;
+            Mky43::new(model.bus(), WithInterrupt::new(sim.delay(), model.pin(Mky43Pin::Int0)))?;
         let cpu = sim.clone();
         programs.push(sim.spawn("joint", move || {
             let mut track = Vec::new();

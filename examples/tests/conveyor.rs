@@ -55,7 +55,7 @@ impl Plant {
     }
 
     fn press_start(&self) {
-        self.panel.set_inputs(PinSet::of(&[NOT_STOP, START]));
+        self.panel.set_inputs(PinSet::new(&[NOT_STOP, START]));
         assert_eq!(self.watch().motor.len(), 1);
         self.panel.set_inputs(NOT_STOP.into());
         assert!(self.motor_is_on() && self.panel.outputs().contains(LAMP));
@@ -139,7 +139,7 @@ fn a_start_button_that_is_held_as_the_panel_returns_starts_nothing() {
     plant.watch();
     plant.panel.unplug();
     plant.watch();
-    plant.panel.set_inputs(PinSet::of(&[NOT_STOP, START]));
+    plant.panel.set_inputs(PinSet::new(&[NOT_STOP, START]));
     plant.panel.plug();
     assert_eq!(plant.watch().motor, []);
     assert_eq!(plant.states(), [CutOff, Stopped]);

@@ -4,7 +4,7 @@ use cunet_bus::ByteBus;
 use cunet_bus::wait::{Operation, Sleep, Step};
 use embedded_hal::delay::DelayNs;
 
-use super::{Com20020, Config, Delivery, Error, Outcome};
+use super::{Com20020, Config, Delivery, Error, Outcome, ReceivePacket};
 use crate::registers::{InterruptMask, Register};
 use crate::{Destination, Micros, NodeId, Packet};
 
@@ -44,7 +44,7 @@ impl<B: ByteBus, D: DelayNs> Com20020<B, D> {
         buffer: &'a mut [u8],
         timeout: Micros,
     ) -> Result<Packet<'a>, Error<B::Error>> {
-        let receiving = self.begin_receive(buffer, timeout);
+        let receiving = ReceivePacket::new(buffer, timeout);
         self.finish(receiving)
     }
 
@@ -90,7 +90,7 @@ impl<B: ByteBus, D: Sleep> Com20020<B, D> {
         buffer: &'a mut [u8],
         timeout: Micros,
     ) -> Result<Packet<'a>, Error<B::Error>> {
-        let receiving = self.begin_receive(buffer, timeout);
+        let receiving = ReceivePacket::new(buffer, timeout);
         self.finish_async(receiving, InterruptMask::empty()).await
     }
 

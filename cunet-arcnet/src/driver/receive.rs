@@ -36,7 +36,7 @@ impl Copied {
     }
 }
 
-/// A wait for a packet: see [`Com20020::begin_receive`].
+/// [`Com20020::receive`].
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "an operation does nothing unless it is polled"]
@@ -45,16 +45,14 @@ pub struct ReceivePacket<'a> {
     budget: Budget,
 }
 
-impl<B: ByteBus, D> Com20020<B, D> {
-    /// The `nb` form of [`receive`](Self::receive), with its time-out.
-    pub fn begin_receive<'a>(
-        &mut self,
-        buffer: &'a mut [u8],
-        timeout: Micros,
-    ) -> ReceivePacket<'a> {
-        ReceivePacket { buffer, budget: Budget::new(timeout) }
+impl<'a> ReceivePacket<'a> {
+    /// The operation, not yet begun.
+    pub const fn new(buffer: &'a mut [u8], timeout: Micros) -> Self {
+        Self { buffer, budget: Budget::new(timeout) }
     }
+}
 
+impl<B: ByteBus, D> Com20020<B, D> {
     /// The oldest packet, if one has come. An interrupt handler calls it until it gives `None`,
     /// since RI tells nothing of a packet in the other page.
     pub fn try_receive<'a>(
@@ -90,17 +88,26 @@ impl<B: ByteBus, D> Com20020<B, D> {
         inbox.armed = !inhibited && inbox.full < 2;
         if inhibited && inbox.full < 2 {
             let page = if inbox.full == 0 { inbox.oldest } else { inbox.oldest.partner() };
-            self.command(Command::EnableReceive { page, broadcasts: config.broadcasts })?;
+            self.arm(page, config)?;
             self.inbox.armed = true;
         }
         Ok(status)
+    }
+
+    /// A failed command may have got through. Look at once: when the next packet has come, nothing
+    /// shows that it did, and that packet would be lost.
+    fn arm(&mut self, page: Page, config: &Config) -> Outcome<(), B> {
+        match self.command(Command::EnableReceive { page, broadcasts: config.broadcasts }) {
+            Err(_) if self.raw_status().is_ok_and(|status| !status.contains(Status::RI)) => Ok(()),
+            result => result,
+        }
     }
 
     fn free_oldest(&mut self, config: &Config) -> Outcome<(), B> {
         let Inbox { oldest, full, armed } = self.inbox;
         if !armed {
             // Before the packet counts as taken, so that a bus error here cannot lose it.
-            self.command(Command::EnableReceive { page: oldest, broadcasts: config.broadcasts })?;
+            self.arm(oldest, config)?;
         }
         self.inbox = Inbox { oldest: oldest.partner(), full: full.saturating_sub(1), armed: true };
         Ok(())

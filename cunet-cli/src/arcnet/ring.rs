@@ -24,7 +24,7 @@ impl Ring {
         let network = Network::new(&sim);
         let mut drivers = BTreeMap::new();
         for &id in ids {
-            let mut driver = network.add_chip().driver()?;
+            let mut driver = network.add_com20020().driver()?;
             driver.start(Config::new(id).with_duplicate_check(false))?;
             drivers.insert(id, driver);
         }

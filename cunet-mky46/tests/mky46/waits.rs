@@ -1,7 +1,8 @@
 use std::cell::RefCell;
 
 use cunet_bus::wait::{Micros, Operation};
-use cunet_mky46::{Awaited, Error, Flush};
+use cunet_mky46::op::Flush;
+use cunet_mky46::{Error, Wait};
 use cunet_proto::{FinalStation, Phase, StationAddress, StationKind, StationSet};
 use embassy_futures::block_on;
 use embedded_hal::digital::OutputPin;
@@ -45,7 +46,7 @@ fn a_chip_that_left_at_the_write_is_not_taken_to_confirm_it() {
     });
     let pin = attach(&chip, VALVES).output(VALVES.output(16)).unwrap();
     let error = pin.confirmed(&mut delay).set_high().unwrap_err();
-    assert!(matches!(error, Error::Timeout { address: CHIP, awaited: Awaited::Confirmation, .. }));
+    assert!(matches!(error, Error::Timeout { address: CHIP, wait: Wait::Confirmation, .. }));
     assert!((2480..2520).contains(&delay.micros), "{}", delay.micros);
 }
 

@@ -26,6 +26,7 @@ use crate::{BlockData, FinalStation, StationAddress, StationKind, StationSet};
 /// Which of the three tests a packet failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Reject {
     /// A pair of pulses was neither `01` nor `10`.
     #[error("the packet failed the RZ test")]

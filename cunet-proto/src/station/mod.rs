@@ -39,6 +39,8 @@ use lanes::Lanes;
 use links::Links;
 pub use outbox::MailReport;
 use outbox::Outbox;
+// The simulator's short cut, and no part of the stable API.
+#[doc(hidden)]
 pub use receive::Routine;
 use resize::Resize;
 pub use signals::Signals;

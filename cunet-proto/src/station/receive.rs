@@ -37,6 +37,7 @@ impl Station {
     /// The short way through [`receive`](Self::receive), which nearly every packet can take. It
     /// raises no signal and moves no deadline. Returns false, having done nothing, if this station
     /// must take the long way.
+    #[doc(hidden)]
     #[inline]
     pub fn receive_routine(&mut self, packet: Routine<'_>) -> bool {
         let routine = self.routine.contains_all(packet.source);
@@ -157,6 +158,7 @@ impl<'a> Routine<'a> {
 
 impl Packet {
     /// The packet, if it is one for [`Station::receive_routine`].
+    #[doc(hidden)]
     #[inline]
     pub fn as_routine(&self) -> Option<Routine<'_>> {
         let Self::Data(data @ Data { command: None, .. }) = self else {

@@ -6,18 +6,18 @@ use cunet_bus::{Address, ByteBus, ErrorType};
 use embedded_hal::digital::{self, InputPin};
 use embedded_hal_async::digital::Wait;
 
-use super::Chip;
+use super::Com20020Model;
 use super::chip::Model;
 
 /// The bus to a simulated COM20020. Each access takes virtual time, in which the network runs on.
 #[derive(Debug, Clone)]
-pub struct Port {
-    chip: Chip,
+pub struct SimBus {
+    chip: Com20020Model,
     access_time: Duration,
 }
 
-impl Port {
-    pub(super) fn new(chip: Chip) -> Self {
+impl SimBus {
+    pub(super) fn new(chip: Com20020Model) -> Self {
         Self { chip, access_time: Duration::from_nanos(250) }
     }
 
@@ -39,11 +39,11 @@ impl Port {
     }
 }
 
-impl ErrorType for Port {
+impl ErrorType for SimBus {
     type Error = Infallible;
 }
 
-impl ByteBus for Port {
+impl ByteBus for SimBus {
     fn read_byte(&mut self, address: Address) -> Result<u8, Infallible> {
         self.access(|chip, _| chip.read(address))
     }
@@ -55,10 +55,10 @@ impl ByteBus for Port {
 
 /// The active-low nINTR pin of a simulated COM20020.
 #[derive(Debug, Clone)]
-pub struct InterruptPin(Chip);
+pub struct InterruptPin(Com20020Model);
 
 impl InterruptPin {
-    pub(super) fn new(chip: Chip) -> Self {
+    pub(super) fn new(chip: Com20020Model) -> Self {
         Self(chip)
     }
 

@@ -7,8 +7,8 @@
 //!
 //! let sim = Sim::new(1);
 //! let network = Network::new(&sim);
-//! let mut sender = network.add_chip().driver()?;
-//! let mut receiver = network.add_chip().driver()?;
+//! let mut sender = network.add_com20020().driver()?;
+//! let mut receiver = network.add_com20020().driver()?;
 //! sender.start(Config::new(NodeId::new(1)))?;
 //! receiver.start(Config::new(NodeId::new(2)))?;
 //!
@@ -21,28 +21,28 @@
 //! any was not taken. It leaves out command chaining, the COM20022's DMA, bus cycle timing and the
 //! cable's delay.
 
+mod bus;
 mod cable;
 mod chip;
 mod misuse;
-mod port;
 mod signal;
 
 use std::convert::Infallible;
 use std::time::Duration;
 
+pub use bus::{InterruptPin, SimBus};
 use cable::Cable;
 pub use chip::Part;
 use cunet_arcnet::timing::Nanos;
 use cunet_arcnet::{Com20020, NodeId};
 pub use misuse::Misuse;
-pub use port::{InterruptPin, Port};
 pub use signal::{Kind, Signal};
 
 use crate::timeline::Attached;
 use crate::{Delay, Probability, Timeline};
 
 /// The real driver, on a modelled chip.
-pub type SimDriver = Com20020<Port, Delay>;
+pub type SimDriver = Com20020<SimBus, Delay>;
 
 /// One cable.
 #[derive(Debug, Clone)]
@@ -60,13 +60,13 @@ impl Network {
     }
 
     /// Plugs in a COM20020 of the later kind, just powered on.
-    pub fn add_chip(&self) -> Chip {
-        self.add_chip_with(Part::default())
+    pub fn add_com20020(&self) -> Com20020Model {
+        self.add_com20020_with(Part::default())
     }
 
     /// Plugs in a chip of any kind, just powered on.
-    pub fn add_chip_with(&self, part: Part) -> Chip {
-        Chip { cable: self.0.clone(), index: self.0.with(|cable, _| cable.add(part)) }
+    pub fn add_com20020_with(&self, part: Part) -> Com20020Model {
+        Com20020Model { cable: self.0.clone(), index: self.0.with(|cable, _| cable.add(part)) }
     }
 
     /// From now on, flips one bit of each transmission with this chance.
@@ -102,15 +102,15 @@ impl Network {
 
 /// A handle to one chip: its bus, its interrupt pin and its faults.
 #[derive(Debug, Clone)]
-pub struct Chip {
+pub struct Com20020Model {
     cable: Attached<Cable>,
     index: usize,
 }
 
-impl Chip {
+impl Com20020Model {
     /// The bus to it, at 250 ns an access.
-    pub fn bus(&self) -> Port {
-        Port::new(self.clone())
+    pub fn bus(&self) -> SimBus {
+        SimBus::new(self.clone())
     }
 
     /// The driver, attached through [`bus`](Self::bus) and waiting in virtual time.

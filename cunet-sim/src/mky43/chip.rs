@@ -9,7 +9,7 @@ use cunet_proto::{Baud, BitRate, Cycles, MailFailure, Phase, StationSet, Station
 
 use super::interrupts::Interrupts;
 use super::referee::Referee;
-use super::{Pin, Readings};
+use super::{Mky43Pin, Mky43Readings};
 use crate::network::{Chip, Core};
 use crate::timeline::Instant;
 
@@ -58,7 +58,7 @@ pub(super) enum Dormant {
 #[derive(Debug)]
 pub(crate) struct Mky43Chip {
     pub(super) state: State,
-    pub(super) readings: Readings,
+    pub(super) readings: Mky43Readings,
     pub(super) referee: Referee,
     pub(super) external_rate: BitRate,
     pub(super) dormant: Option<Dormant>,
@@ -69,7 +69,7 @@ pub(crate) struct Mky43Chip {
 }
 
 impl Mky43Chip {
-    pub(super) fn new(readings: Readings) -> Self {
+    pub(super) fn new(readings: Mky43Readings) -> Self {
         Self {
             state: State::default(),
             readings,
@@ -91,8 +91,9 @@ impl Mky43Chip {
             .receive_buffers()
             .iter_mut()
             .for_each(|buffer| core.rng.fill(&mut buffer.bytes));
-        core.station.prefer_second_buffer(self.readings.contains(Readings::SECOND_BUFFER_FIRST));
-        let zero_limit = self.readings.contains(Readings::MAIL_LIMIT_RESETS_TO_ZERO);
+        core.station
+            .prefer_second_buffer(self.readings.contains(Mky43Readings::SECOND_BUFFER_FIRST));
+        let zero_limit = self.readings.contains(Mky43Readings::MAIL_LIMIT_RESETS_TO_ZERO);
         self.state = State {
             basic: Bcr::new().with_own(1).with_bps(3),
             mail_limit: Cycles(if zero_limit { 0 } else { 0x1FFF }),
@@ -121,7 +122,7 @@ impl Mky43Chip {
     }
 
     pub(super) fn after_stop(&mut self, station: &mut Station) {
-        if self.readings.contains(Readings::STOP_DISARMS_MAIL) {
+        if self.readings.contains(Mky43Readings::STOP_DISARMS_MAIL) {
             let buffers = station.receive_buffers().iter_mut();
             buffers
                 .filter(|b| b.state == BufferState::Ready)
@@ -151,7 +152,7 @@ impl Mky43Chip {
         now.set(Conditions::MEMBERS_CHANGED, changed);
         self.state.cycles_since_latch = self.state.cycles_since_latch.saturating_add(1);
         if self.state.cycles_since_latch > FADE_CYCLES
-            && self.readings.contains(Readings::CONDITIONS_FADE)
+            && self.readings.contains(Mky43Readings::CONDITIONS_FADE)
         {
             now -= Conditions::LATCHING;
         }
@@ -272,13 +273,13 @@ impl Chip for Mky43Chip {
             !enable || if select { state.cycle_pulse_until.is_none() } else { station.pinged() }
         };
         [
-            (Pin::Int0, state.interrupts.lines[0].is_high()),
-            (Pin::Int1, state.interrupts.lines[1].is_high()),
-            (Pin::Mon, !sharing),
-            (Pin::Lcare, state.link_care_until.is_none()),
-            (Pin::Mcare, state.member_care_until.is_none()),
-            (Pin::Uty1, utility(state.utility.enable1(), state.utility.select1())),
-            (Pin::Uty2, utility(state.utility.enable2(), state.utility.select2())),
+            (Mky43Pin::Int0, state.interrupts.lines[0].is_high()),
+            (Mky43Pin::Int1, state.interrupts.lines[1].is_high()),
+            (Mky43Pin::Mon, !sharing),
+            (Mky43Pin::Lcare, state.link_care_until.is_none()),
+            (Mky43Pin::Mcare, state.member_care_until.is_none()),
+            (Mky43Pin::Uty1, utility(state.utility.enable1(), state.utility.select1())),
+            (Mky43Pin::Uty2, utility(state.utility.enable2(), state.utility.select2())),
         ]
         .into_iter()
         .fold(0, |levels, (pin, high)| levels | u64::from(high) << pin as u32)

@@ -5,7 +5,7 @@ use std::time::Duration;
 use cunet_mky43::registers::{Events, Itcr};
 use cunet_proto::{StationSet, StationTime};
 
-use super::Readings;
+use super::Mky43Readings;
 use crate::timeline::Instant;
 
 /// How long a pin rises after an acknowledgement that leaves events pending.
@@ -34,8 +34,8 @@ impl Line {
         }
     }
 
-    fn raise(&mut self, events: Events, readings: Readings) {
-        let recorded = readings.contains(Readings::DISABLED_EVENTS_RECORDED);
+    fn raise(&mut self, events: Events, readings: Mky43Readings) {
+        let recorded = readings.contains(Mky43Readings::DISABLED_EVENTS_RECORDED);
         self.pending |= if recorded { events } else { events & self.enabled };
     }
 }
@@ -51,7 +51,7 @@ pub(super) struct Interrupts {
 }
 
 impl Interrupts {
-    pub fn raise(&mut self, events: Events, readings: Readings) {
+    pub fn raise(&mut self, events: Events, readings: Mky43Readings) {
         self.lines.iter_mut().for_each(|line| line.raise(events, readings));
     }
 
@@ -73,19 +73,19 @@ impl Interrupts {
     }
 
     /// DRFR.
-    pub fn renewed(&self, readings: Readings) -> StationSet {
-        let live = readings.contains(Readings::LIVE_RENEWAL_FLAGS) && !self.is_frozen();
+    pub fn renewed(&self, readings: Mky43Readings) -> StationSet {
+        let live = readings.contains(Mky43Readings::LIVE_RENEWAL_FLAGS) && !self.is_frozen();
         if live { self.gathered } else { self.shown }
     }
 
-    pub fn begin_frame(&mut self, time: StationTime, readings: Readings) {
+    pub fn begin_frame(&mut self, time: StationTime, readings: Mky43Readings) {
         // The flags turn over at the renewal time of the first line that wants the event.
         let wants = |line: &&Line| line.enabled.contains(Events::DATA_RENEWED);
         if self.lines.iter().find(wants).unwrap_or(&self.lines[0]).times.dr() == time.get() {
             if !self.is_frozen() {
                 self.shown = std::mem::take(&mut self.gathered);
                 self.lines.iter_mut().for_each(|line| line.renewal_due = !self.shown.is_empty());
-            } else if !readings.contains(Readings::FROZEN_RENEWALS_KEPT) {
+            } else if !readings.contains(Mky43Readings::FROZEN_RENEWALS_KEPT) {
                 self.gathered = StationSet::EMPTY;
             }
         }

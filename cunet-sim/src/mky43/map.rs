@@ -10,10 +10,10 @@ use cunet_proto::{
 };
 
 use super::chip::{Dormant, Mky43Chip};
-use super::{Misuse, Readings};
+use super::{Misuse, Mky43Readings};
 use crate::network::Core;
 
-/// How long START lingers under [`Readings::SLOW_STOP`].
+/// How long START lingers under [`Mky43Readings::SLOW_STOP`].
 const SLOW_STOP: Duration = Duration::from_micros(500);
 
 /// Which bytes of a word a write holds.
@@ -206,7 +206,7 @@ impl Mky43Chip {
         mut lanes: Lanes,
         core: &mut Core<'_>,
     ) -> Result<(), Misuse> {
-        if self.readings.contains(Readings::COMMANDS_ON_HIGH_BYTE) && lanes != Lanes::Both {
+        if self.readings.contains(Mky43Readings::COMMANDS_ON_HIGH_BYTE) && lanes != Lanes::Both {
             if lanes == Lanes::Low {
                 self.state.low_bytes.insert(at, given.to_le_bytes()[0]);
                 return Ok(());
@@ -255,7 +255,7 @@ impl Mky43Chip {
             0x358 | 0x35A => state.interrupts.lines[index].enabled = word.into(),
             0x35C | 0x35E => state.interrupts.lines[index].times = (word & 0x7F7F).into(),
             0x360 | 0x362 => state.interrupts.lines[index].acknowledge(given.into(), core.now),
-            0x364 if !self.readings.contains(Readings::CONDITIONS_FADE) => {
+            0x364 if !self.readings.contains(Mky43Readings::CONDITIONS_FADE) => {
                 state.conditions -= Conditions::from(given) & Conditions::LATCHING;
             }
             0x366 if high => return self.control_system(word.into(), core),
@@ -310,7 +310,7 @@ impl Mky43Chip {
             (false, false) if phase != Phase::Stopped => {
                 core.station.stop();
                 self.after_stop(core.station);
-                if started && self.readings.contains(Readings::SLOW_STOP) {
+                if started && self.readings.contains(Mky43Readings::SLOW_STOP) {
                     self.state.stopping_until = Some(core.now.after(SLOW_STOP));
                 }
             }

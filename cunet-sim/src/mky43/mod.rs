@@ -18,7 +18,7 @@ use cunet_mky43::Mky43;
 use cunet_proto::BitRate;
 use embedded_hal::digital::{ErrorType, OutputPin};
 pub(crate) use map::Lanes;
-pub use readings::Readings;
+pub use readings::Mky43Readings;
 pub use referee::Misuse;
 
 use crate::network::Core;
@@ -30,7 +30,7 @@ pub type SimDriver = Mky43<SimBus, Delay>;
 /// An output of the MKY43.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Pin {
+pub enum Mky43Pin {
     /// #INT0: low while one of its events is pending.
     Int0,
     /// #INT1: low while one of its events is pending.
@@ -50,11 +50,11 @@ pub enum Pin {
 impl Network {
     /// Adds an MKY43, as after power-on.
     pub fn add_mky43(&self) -> Mky43Model {
-        self.add_mky43_with(Readings::empty())
+        self.add_mky43_with(Mky43Readings::empty())
     }
 
     /// Adds an MKY43 that reads the manuals' open points in these other ways.
-    pub fn add_mky43_with(&self, readings: Readings) -> Mky43Model {
+    pub fn add_mky43_with(&self, readings: Mky43Readings) -> Mky43Model {
         Mky43Model(self.add(Mky43Chip::new(readings)))
     }
 }
@@ -86,7 +86,7 @@ impl Mky43Model {
     }
 
     /// One of its outputs.
-    pub fn pin(&self, pin: Pin) -> SignalPin {
+    pub fn pin(&self, pin: Mky43Pin) -> SignalPin {
         self.signal_pin(pin as u32)
     }
 

@@ -4,7 +4,7 @@ bitflags::bitflags! {
     /// With none set the model does as the project assumes. Firmware that passes its tests with
     /// [`empty`](Self::empty) and with [`all`](Self::all) does not depend on the assumptions.
     #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
-    pub struct Readings: u32 {
+    pub struct Mky43Readings: u32 {
         /// With both receive buffers armed, MRB1 fills first.
         const SECOND_BUFFER_FIRST = 1 << 0;
         /// A change that comes while DRFR is frozen is reported afterwards, not lost.

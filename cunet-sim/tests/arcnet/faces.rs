@@ -13,7 +13,7 @@ use crate::rig::{Error, Rig, data, id, ms, quick, take};
 fn nb_needs_no_delay_and_receives_between_the_polls_of_a_send() {
     let rig = Rig::new(1);
     let mut peer = rig.started(quick(2));
-    let mut driver = Com20020::new(rig.network.add_chip().bus(), ()).unwrap();
+    let mut driver = Com20020::new(rig.network.add_com20020().bus(), ()).unwrap();
     let tick = || {
         rig.sim.run_for(ms(1));
         Micros(1000)
@@ -80,7 +80,7 @@ fn a_look_for_one_id_does_not_take_the_answer_about_another() {
 #[test]
 fn async_works_by_timer_and_by_interrupt() {
     let rig = Rig::new(1);
-    let chips = [rig.network.add_chip(), rig.network.add_chip()];
+    let chips = [rig.network.add_com20020(), rig.network.add_com20020()];
     let mut polled = Com20020::new(chips[0].bus(), rig.sim.delay()).unwrap();
     let sleep = WithInterrupt::new(rig.sim.delay(), chips[1].interrupt_pin());
     let mut woken = Com20020::new(chips[1].bus(), sleep).unwrap();
@@ -161,7 +161,7 @@ fn refusals_of_a_dropped_send_that_got_through_are_forgotten() {
 #[test]
 fn full_pages_do_not_keep_an_async_send_awake() {
     let rig = Rig::new(1);
-    let (mut peer, chip) = (rig.started(quick(2)).driver, rig.network.add_chip());
+    let (mut peer, chip) = (rig.started(quick(2)).driver, rig.network.add_com20020());
     let sleep = WithInterrupt::new(rig.sim.delay(), chip.interrupt_pin());
     let mut driver = Com20020::new(chip.bus(), sleep).unwrap();
     rig.sim.block_on(driver.start_async(quick(1))).unwrap();
@@ -191,7 +191,7 @@ fn a_handler_can_have_the_pin_for_received_packets() {
 fn two_blocking_programs_can_send_to_each_other_at_once() {
     let rig = Rig::new(1);
     let programs = [(1, 2), (2, 1)].map(|(me, peer)| {
-        let (bus, delay) = (rig.network.add_chip().bus(), rig.sim.delay());
+        let (bus, delay) = (rig.network.add_com20020().bus(), rig.sim.delay());
         rig.sim.spawn("node", move || {
             let mut driver = Com20020::new(bus, delay).unwrap();
             driver.start(quick(me)).unwrap();

@@ -171,3 +171,28 @@ fn a_bus_error_at_any_access_of_a_receive_loses_nothing() {
         assert_eq!(outcomes, [Ok(b"first".to_vec()), Ok(b"second".to_vec())], "{access}");
     }
 }
+
+#[test]
+fn a_write_that_failed_but_got_through_loses_no_packet() {
+    for (waiting, access) in (1..=2).flat_map(|waiting| (0..20).map(move |at| (waiting, at))) {
+        let hasty = quick(1).with_nak_limit(NakLimit::Naks4);
+        let (_rig, [mut a, mut b]) = Rig::settled([hasty, quick(2)]);
+        let mut acknowledged = Vec::new();
+        let mut send = |number: u8| {
+            if a.driver.send(id(2), &[number; 5]).is_ok() {
+                acknowledged.push(vec![number; 5]);
+            }
+        };
+        send(1);
+        if waiting == 2 {
+            b.driver.receive(&mut [], Micros::ZERO).unwrap_err();
+            send(2);
+        }
+        b.fuse.set(Some((Mishap::UnconfirmedWrite, access)));
+        let mut received = Vec::from_iter(take(&mut b.driver));
+        b.fuse.set(None);
+        send(3);
+        received.extend(std::iter::from_fn(|| take(&mut b.driver).ok()));
+        assert_eq!(received, acknowledged, "{waiting} waiting, access {access}");
+    }
+}

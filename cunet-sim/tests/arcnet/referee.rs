@@ -1,31 +1,31 @@
 //! The model through raw accesses, with the data sheet's numbers and no driver.
 
 use cunet_bus::{Address, ByteBus};
-use cunet_sim::arcnet::{Chip, Misuse, Part};
+use cunet_sim::arcnet::{Com20020Model, Misuse, Part};
 
 use crate::rig::{Rig, data, id, ms, quick};
 
-fn write(chip: &Chip, writes: &[(u16, u8)]) {
+fn write(chip: &Com20020Model, writes: &[(u16, u8)]) {
     for &(address, byte) in writes {
         let Ok(()) = chip.bus().write_byte(Address::wrapping(address), byte);
     }
 }
 
-fn read(chip: &Chip, address: u16) -> u8 {
+fn read(chip: &Com20020Model, address: u16) -> u8 {
     let Ok(byte) = chip.bus().read_byte(Address::wrapping(address));
     byte
 }
 
 /// A chip that knows its bus type.
-fn fresh(rig: &Rig) -> Chip {
-    let chip = rig.network.add_chip_with(Part::Com20020);
+fn fresh(rig: &Rig) -> Com20020Model {
+    let chip = rig.network.add_com20020_with(Part::Com20020);
     write(&chip, &[(1, 0x00)]);
     read(&chip, 1);
     chip
 }
 
 /// Node 42h, listening.
-fn awake(rig: &Rig) -> Chip {
+fn awake(rig: &Rig) -> Com20020Model {
     let chip = fresh(rig);
     write(&chip, &[(6, 0x19), (7, 0x42)]);
     rig.sim.run_for(ms(1));
@@ -127,13 +127,13 @@ fn each_misuse_of_the_clock_is_recorded() {
 #[should_panic = "COM20020 #0: the node ID was set before the chip could detect its bus type"]
 fn misuse_that_nobody_takes_fails_the_test() {
     let rig = Rig::new(1);
-    write(&rig.network.add_chip(), &[(6, 0x19), (7, 1)]);
+    write(&rig.network.add_com20020(), &[(6, 0x19), (7, 1)]);
 }
 
 #[test]
 fn a_referee_that_is_switched_off_records_nothing() {
     let rig = Rig::new(1);
-    let chip = rig.network.add_chip();
+    let chip = rig.network.add_com20020();
     for (on, misuse) in [(false, vec![]), (true, vec![Misuse::NoSuchSubAddress(7)])] {
         chip.set_referee(on);
         write(&chip, &[(5, 7), (7, 0)]);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use cunet_arcnet::{Com20020, Config, Micros, NodeId};
 use cunet_bus::{Address, ByteBus, ErrorType};
-use cunet_sim::arcnet::{Chip, Network, Part, Port};
+use cunet_sim::arcnet::{Com20020Model, Network, Part, SimBus};
 use cunet_sim::{Delay, Sim};
 
 pub type Driver = Com20020<Wire, Delay>;
@@ -40,6 +40,8 @@ pub struct BusFault;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mishap {
     BusFault,
+    /// The bus reports a fault on a write that the chip took.
+    UnconfirmedWrite,
     ChipReset,
 }
 
@@ -49,19 +51,20 @@ pub type Fuse = Rc<Cell<Option<(Mishap, u32)>>>;
 /// A bus on which a mishap can strike at any one access.
 #[derive(Debug)]
 pub struct Wire {
-    port: Port,
-    chip: Chip,
+    bus: SimBus,
+    chip: Com20020Model,
     fuse: Fuse,
 }
 
 impl Wire {
-    fn port(&mut self) -> Result<&mut Port, BusFault> {
+    fn bus(&mut self) -> Result<&mut SimBus, BusFault> {
         match self.fuse.take() {
             Some((Mishap::BusFault, 0)) => return Err(BusFault),
             Some((Mishap::ChipReset, 0)) => self.chip.reset(),
+            Some((Mishap::UnconfirmedWrite, 0)) => {}
             later => self.fuse.set(later.map(|(mishap, left)| (mishap, left - 1))),
         }
-        Ok(&mut self.port)
+        Ok(&mut self.bus)
     }
 }
 
@@ -71,17 +74,19 @@ impl ErrorType for Wire {
 
 impl ByteBus for Wire {
     fn read_byte(&mut self, address: Address) -> Result<u8, BusFault> {
-        self.port()?.read_byte(address).map_err(|never| match never {})
+        self.bus()?.read_byte(address).map_err(|never| match never {})
     }
 
     fn write_byte(&mut self, address: Address, byte: u8) -> Result<(), BusFault> {
-        self.port()?.write_byte(address, byte).map_err(|never| match never {})
+        let unconfirmed = self.fuse.get() == Some((Mishap::UnconfirmedWrite, 0));
+        let Ok(()) = self.bus()?.write_byte(address, byte);
+        if unconfirmed { Err(BusFault) } else { Ok(()) }
     }
 }
 
 pub struct Host {
     pub driver: Driver,
-    pub chip: Chip,
+    pub chip: Com20020Model,
     pub fuse: Fuse,
 }
 
@@ -105,8 +110,8 @@ impl Rig {
     }
 
     pub fn host(&self, part: Part) -> Host {
-        let (chip, fuse) = (self.network.add_chip_with(part), Fuse::default());
-        let wire = Wire { port: chip.bus(), chip: chip.clone(), fuse: fuse.clone() };
+        let (chip, fuse) = (self.network.add_com20020_with(part), Fuse::default());
+        let wire = Wire { bus: chip.bus(), chip: chip.clone(), fuse: fuse.clone() };
         Host { driver: Com20020::new(wire, self.sim.delay()).unwrap(), chip, fuse }
     }
 

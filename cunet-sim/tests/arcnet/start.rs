@@ -6,7 +6,7 @@ use cunet_arcnet::registers::Register;
 use cunet_arcnet::timing::{DataRate, NetworkSize, Timing};
 use cunet_arcnet::{Com20020, Config, Signalling};
 use cunet_bus::{Address, ByteBus, ErrorType};
-use cunet_sim::arcnet::{Kind, Part, Port};
+use cunet_sim::arcnet::{Kind, Part, SimBus};
 
 use crate::rig::{Error, Rig, id, ms, quick, take};
 
@@ -15,7 +15,7 @@ const FAST: Timing = Timing::new(DataRate::Mbps5);
 #[test]
 fn a_chip_without_power_is_not_found() {
     let rig = Rig::new(1);
-    let chip = rig.network.add_chip();
+    let chip = rig.network.add_com20020();
     chip.power_off();
     let error = Com20020::new(chip.bus(), ()).unwrap_err();
     assert_eq!(error, cunet_arcnet::Error::NoChip { wrote: 0xA5, read: 0xFF });
@@ -129,7 +129,7 @@ fn undefined_bits_of_the_setup_registers_do_not_fail_a_start() {
 
 /// A part on which only a write to Sub-address clears that register's bit 2.
 struct StickySub2 {
-    port: Port,
+    port: SimBus,
     sub2: u8,
 }
 
@@ -157,7 +157,7 @@ impl ByteBus for StickySub2 {
 fn a_start_does_not_need_a_configuration_write_to_deselect_setup_2() {
     let rig = Rig::new(1);
     let _peer = rig.started(quick(2).with_timing(FAST));
-    let bus = StickySub2 { port: rig.network.add_chip().bus(), sub2: 0 };
+    let bus = StickySub2 { port: rig.network.add_com20020().bus(), sub2: 0 };
     let mut driver = Com20020::new(bus, rig.sim.delay()).unwrap();
     driver.start(quick(1).with_timing(FAST)).unwrap();
     driver.send(id(2), b"x").unwrap();

@@ -4,7 +4,7 @@ use std::fmt::Arguments;
 use std::time::Duration;
 
 use cunet_mky43::{FinalStation, Phase};
-use cunet_sim::Pin;
+use cunet_sim::Mky43Pin;
 
 use crate::findings::Check;
 use crate::scenario::Scenario;
@@ -104,7 +104,7 @@ impl World {
         }
         // #INT1 has only the PING event, and stands for the wire to the CPU's reset.
         for station in self.stations.iter().filter(|station| station.cpu.halted.get()) {
-            if !station.chip.pin(Pin::Int1).level() && !station.cpu.dead.get() {
+            if !station.chip.pin(Mky43Pin::Int1).level() && !station.cpu.dead.get() {
                 self.count("hung programs reset by PING");
                 station.cpu.kill();
                 station.cpu.halted.set(false);

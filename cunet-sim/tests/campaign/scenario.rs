@@ -6,7 +6,7 @@ use std::time::Duration;
 use cunet_bus::Width;
 use cunet_mky43::{Area, Baud, Block, FinalStation, Record, StationSet, Timing, Var};
 use cunet_mky46::{Level, Straps};
-use cunet_sim::{Mky46Readings, Readings};
+use cunet_sim::{Mky43Readings, Mky46Readings};
 use fastrand::Rng;
 
 pub type Status = [u8; 6];
@@ -20,7 +20,7 @@ pub struct HostPlan {
     pub report: Option<Record<Report>>,
     /// The index of the MKY46 that follows its last block.
     pub panel: Option<usize>,
-    pub readings: Readings,
+    pub readings: Mky43Readings,
     pub width: Width,
     pub access_time: Duration,
     /// The most cycles between two rounds of its main loop.
@@ -154,7 +154,7 @@ fn host_plan(area: Area, stations: u8, rng: &mut Rng) -> HostPlan {
         area,
         report: (area.width() > REPORT_BLOCKS).then(|| Record::new(area, 1)),
         panel: None,
-        readings: Readings::from_bits_truncate(rng.u32(..)),
+        readings: Mky43Readings::from_bits_truncate(rng.u32(..)),
         width: if rng.u8(..4) == 0 { Width::Bits8 } else { Width::Bits16 },
         access_time: Duration::from_nanos(if slow { rng.u64(200..1_000) } else { 89 }),
         period: [2, 6, 12, 20][rng.usize(..4)],

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use cunet_bus::Width;
 use cunet_mky43::{Area, Config, FinalStation, Micros, Mky43, StationAddress, StationSet};
-use cunet_sim::{BusFault, Mky43Model, Network, Readings, Sim, SimDriver};
+use cunet_sim::{BusFault, Mky43Model, Mky43Readings, Network, Sim, SimDriver};
 
 pub type Error = cunet_mky43::Error<BusFault>;
 
@@ -24,7 +24,7 @@ pub fn station(address: u8) -> Config {
 pub struct Bench {
     pub network: Network,
     pub sim: Sim,
-    pub readings: Readings,
+    pub readings: Mky43Readings,
     pub width: Width,
     /// Whether drivers reach their chips through a GPIO bus.
     pub pins: bool,
@@ -35,7 +35,7 @@ pub struct Bench {
 /// Runs `test` under the assumed and the other reading of every open point, on both bus widths,
 /// and then through both GPIO buses.
 pub fn every_way(test: impl Fn(Bench)) {
-    for readings in [Readings::empty(), Readings::all()] {
+    for readings in [Mky43Readings::empty(), Mky43Readings::all()] {
         for width in [Width::Bits16, Width::Bits8] {
             println!("{readings:?} on {width:?}");
             test(Bench { readings, width, ..Bench::new(1) });
@@ -54,7 +54,7 @@ impl Bench {
         Self {
             network: Network::new(&sim),
             sim,
-            readings: Readings::empty(),
+            readings: Mky43Readings::empty(),
             width: Width::Bits16,
             pins: false,
             cycle,

@@ -6,7 +6,7 @@ use cunet_mky43::{
     Conditions, Events, FinalStation, Group, Interrupts, Line, Micros, StationTime, Var,
     Wait as Waiting,
 };
-use cunet_sim::{BusFault, Mky43Model, Pin, SimDriver};
+use cunet_sim::{BusFault, Mky43Model, Mky43Pin, SimDriver};
 use embedded_hal_async::digital::Wait;
 
 use crate::bench::{Bench, Error, SECOND, at, every_way, set, station};
@@ -46,9 +46,10 @@ fn cause(event: Events, bench: &Bench, models: &[Mky43Model; 3], chips: &mut [Si
 fn each_of_the_16_causes_lowers_either_pin_and_only_that_one() {
     assert_eq!(Events::all().iter().count(), 16);
     for event in Events::all() {
-        for (line, pin, other_pin) in
-            [(Line::Int0, Pin::Int0, Pin::Int1), (Line::Int1, Pin::Int1, Pin::Int0)]
-        {
+        for (line, pin, other_pin) in [
+            (Line::Int0, Mky43Pin::Int0, Mky43Pin::Int1),
+            (Line::Int1, Mky43Pin::Int1, Mky43Pin::Int0),
+        ] {
             every_way(|mut bench| {
                 let (models, mut chips) = bench.running([0, 1, 2].map(station), 3);
                 chips[0].set_group(Group::Members, set(&[0, 1, 2])).unwrap();
@@ -81,7 +82,7 @@ fn each_line_has_its_own_times() {
     let config =
         station(1).with_interrupts(Line::Int0, alarm(2)).with_interrupts(Line::Int1, alarm(5));
     let ([model, _], [mut chip, _]) = bench.running([config, station(0)], 3);
-    for (line, pin, time) in [(Line::Int0, Pin::Int0, 2), (Line::Int1, Pin::Int1, 5)] {
+    for (line, pin, time) in [(Line::Int0, Mky43Pin::Int0, 2), (Line::Int1, Mky43Pin::Int1, 5)] {
         chip.take_events(line).unwrap();
         bench.sim.block_on(model.pin(pin).wait_for_falling_edge()).unwrap();
         assert_eq!(chip.station_time().unwrap().get(), time);
@@ -102,7 +103,7 @@ fn step_6_the_pin_falls_again_for_an_event_that_came_during_another() {
     let ([model, _], [mut chip, mut other]) = bench.running([config, station(1)], 1);
     other.ping(at(0)).and_then(|()| other.send(at(0), b"x")).unwrap();
     cunet_mky43::registers::INT0SR.write(chip.bus(), Events::PINGED).unwrap();
-    let mut pin = model.pin(Pin::Int0);
+    let mut pin = model.pin(Mky43Pin::Int0);
     assert!(pin.level());
     bench.sim.block_on(pin.wait_for_falling_edge()).unwrap();
     assert_eq!(chip.take_events(Line::Int0).unwrap().events, Events::MAIL_RECEIVED);
@@ -154,12 +155,12 @@ fn step_12_renewal_names_the_block_at_the_chosen_time_and_freezes_until_taken() 
             .unwrap();
         bench.cycles(3);
         assert!(
-            model.pin(Pin::Int1).level(),
+            model.pin(Mky43Pin::Int1).level(),
             "neither an unwatched block nor the same data counts"
         );
 
         writer.write(Var::new(0x18), 7u16).unwrap();
-        bench.sim.block_on(model.pin(Pin::Int1).wait_for_low()).unwrap();
+        bench.sim.block_on(model.pin(Mky43Pin::Int1).wait_for_low()).unwrap();
         assert_eq!(chip.station_time().unwrap().get(), 6);
         writer.write(Var::new(0x08), 7u16).unwrap();
         bench.cycles(3);

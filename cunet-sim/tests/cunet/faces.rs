@@ -9,7 +9,7 @@ use cunet_mky43::{
     Cycles, Events, FinalStation, Interrupts, Line, Micros, Mky43, Operation, Phase, StationKind,
     Wait, WithInterrupt, op,
 };
-use cunet_sim::{Delay, Mky43Model, Pin, SignalPin, SimBus};
+use cunet_sim::{Delay, Mky43Model, Mky43Pin, SignalPin, SimBus};
 use embedded_hal::delay::DelayNs;
 
 use crate::bench::{Bench, Error, SECOND, accesses, at, every_way, set, station};
@@ -17,7 +17,7 @@ use crate::mail::take;
 
 type Woken = Mky43<SimBus, WithInterrupt<Delay, SignalPin>>;
 
-fn woken_by(pin: Pin, bench: &Bench, model: &Mky43Model) -> Woken {
+fn woken_by(pin: Mky43Pin, bench: &Bench, model: &Mky43Model) -> Woken {
     Mky43::new(
         model.bus().with_width(bench.width),
         WithInterrupt::new(bench.sim.delay(), model.pin(pin)),
@@ -83,19 +83,25 @@ fn every_wait_works_async_by_timer_and_by_interrupt() {
                     Ok::<(), Error>(())
                 })
                 .unwrap();
-            assert!($model.pin(Pin::Int0).level());
+            assert!($model.pin(Mky43Pin::Int0).level());
         }};
     }
     every_way(|mut bench| life_of_a_station!(bench, model, bench.attach(&model)));
-    every_way(|mut bench| life_of_a_station!(bench, model, woken_by(Pin::Int0, &bench, &model)));
+    every_way(|mut bench| {
+        life_of_a_station!(bench, model, woken_by(Mky43Pin::Int0, &bench, &model))
+    });
     // A pin that never falls, and one that never rises.
-    every_way(|mut bench| life_of_a_station!(bench, model, woken_by(Pin::Uty1, &bench, &model)));
-    every_way(|mut bench| life_of_a_station!(bench, model, woken_by(Pin::Mon, &bench, &model)));
+    every_way(|mut bench| {
+        life_of_a_station!(bench, model, woken_by(Mky43Pin::Uty1, &bench, &model))
+    });
+    every_way(|mut bench| {
+        life_of_a_station!(bench, model, woken_by(Mky43Pin::Mon, &bench, &model))
+    });
 }
 
 #[test]
 fn an_interrupt_ends_a_long_wait_at_once_and_spares_the_bus() {
-    for (line, pin) in [(Line::Int0, Pin::Int0), (Line::Int1, Pin::Int1)] {
+    for (line, pin) in [(Line::Int0, Mky43Pin::Int0), (Line::Int1, Mky43Pin::Int1)] {
         let mut bench = Bench::new(1);
         let ([model, _], [_, mut other]) = bench.running([0, 1].map(station), 1);
         let mut chip = woken_by(pin, &bench, &model);
@@ -168,7 +174,7 @@ macro_rules! dropped_at_every_await {
                 };
             }
             with!(Bench::attach);
-            with!(|bench, model| woken_by(Pin::Int0, bench, model));
+            with!(|bench, model| woken_by(Mky43Pin::Int0, bench, model));
         }
     )*};
 }
@@ -216,7 +222,7 @@ fn a_dropped_reset_or_start_can_be_begun_again() {
 fn the_line_whose_pin_is_not_watched_is_polled() {
     let mut bench = Bench::new(1);
     let ([model, _], [_, mut other]) = bench.running([0, 1].map(station), 1);
-    let mut chip = woken_by(Pin::Int0, &bench, &model);
+    let mut chip = woken_by(Mky43Pin::Int0, &bench, &model);
     chip.set_interrupts(Line::Int1, Interrupts::new(Events::PINGED)).unwrap();
     let (clock, cycle) = (bench.sim.clone(), bench.cycle);
     bench.sim.spawn("other", move || {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cunet_mky43::{UtilityPin, UtilitySignal};
-use cunet_sim::{Pin, Probability};
+use cunet_sim::{Mky43Pin, Probability};
 use embedded_hal_async::digital::Wait;
 
 use crate::bench::{Bench, Error, at, every_way, station};
@@ -13,11 +13,11 @@ fn step_3_mon_is_low_while_memory_is_shared() {
     let bench = Bench::new(1);
     let (model, mut chip) = bench.add();
     chip.start(station(0)).unwrap();
-    assert!(model.pin(Pin::Mon).level());
+    assert!(model.pin(Mky43Pin::Mon).level());
     bench.add().1.start(station(1)).unwrap();
-    bench.sim.block_on(model.pin(Pin::Mon).wait_for_falling_edge()).unwrap();
+    bench.sim.block_on(model.pin(Mky43Pin::Mon).wait_for_falling_edge()).unwrap();
     model.unplug();
-    assert!(bench.cycles_until(|| model.pin(Pin::Mon).level()) < 4.1);
+    assert!(bench.cycles_until(|| model.pin(Mky43Pin::Mon).level()) < 4.1);
 }
 
 #[test]
@@ -34,12 +34,12 @@ fn step_13_noise_lights_lcare_and_a_lost_member_mcare_for_50_ms() {
     };
     model.set_noise(Probability::ALWAYS);
     assert_eq!(
-        lit_for(Pin::Lcare, &|| model.set_noise(Probability::NEVER)),
+        lit_for(Mky43Pin::Lcare, &|| model.set_noise(Probability::NEVER)),
         Duration::from_millis(50)
     );
-    assert!(model.pin(Pin::Mcare).level() && other.pin(Pin::Lcare).level());
+    assert!(model.pin(Mky43Pin::Mcare).level() && other.pin(Mky43Pin::Lcare).level());
     other.power_off();
-    assert_eq!(lit_for(Pin::Mcare, &|| {}), Duration::from_millis(50));
+    assert_eq!(lit_for(Mky43Pin::Mcare, &|| {}), Duration::from_millis(50));
 }
 
 #[test]
@@ -70,9 +70,9 @@ fn step_24_ping_pulses_a_pin_of_that_station_alone_with_no_cpu_there() {
         let ([_, target, bystander], [mut chip, ..]) = bench.running(configs, 2);
         assert_eq!(chip.ping(at(0)), Err(Error::OwnAddress(at(0))));
         let pinger = bench.sim.spawn("pinger", move || chip.ping(at(1)));
-        let mut pin = target.pin(Pin::Uty1);
+        let mut pin = target.pin(Mky43Pin::Uty1);
         bench.sim.block_on(pin.wait_for_rising_edge()).unwrap();
-        assert!(!bystander.pin(Pin::Uty1).level());
+        assert!(!bystander.pin(Mky43Pin::Uty1).level());
         let (_, cycles) = bench.timed(|| bench.sim.block_on(pin.wait_for_low()));
         assert!(
             (0.39..0.41).contains(&cycles),

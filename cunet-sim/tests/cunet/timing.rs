@@ -2,7 +2,7 @@
 
 use cunet_mky43::{Baud, Config, Phase, UtilityPin, UtilitySignal, Var};
 use cunet_proto::BitRate;
-use cunet_sim::{Mky43Model, Pin, Ppm};
+use cunet_sim::{Mky43Model, Mky43Pin, Ppm};
 use embedded_hal_async::digital::Wait;
 
 use crate::bench::{Bench, SECOND, set, station};
@@ -12,7 +12,7 @@ fn with_cycle_pin(address: u8) -> Config {
 }
 
 fn next_cycle_start(bench: &Bench, model: &Mky43Model) -> u128 {
-    bench.sim.block_on(model.pin(Pin::Uty2).wait_for_falling_edge()).unwrap();
+    bench.sim.block_on(model.pin(Mky43Pin::Uty2).wait_for_falling_edge()).unwrap();
     bench.sim.now().as_nanos()
 }
 

@@ -4,7 +4,7 @@ use cunet_mky43::Liveness::{Alive, Hung, Silent, Unknown};
 use cunet_mky43::{
     Config, Error, Events, Heartbeat, Liveness, Micros, Share, UtilityPin, UtilitySignal, Var,
 };
-use cunet_sim::{BusFault, Pin};
+use cunet_sim::{BusFault, Mky43Pin};
 use embassy_futures::join::join;
 use embedded_hal_async::digital::Wait;
 
@@ -167,7 +167,7 @@ const RESETTABLE: Config = Config::new(NEAR).with_utility(UtilityPin::Uty1, Util
 fn a_reset_pulses_the_ping_pin_and_allows_time_to_boot() {
     each_rig_with(RESETTABLE, Config::new(FAR), 7, |mut rig| {
         let mut heartbeat = alive(&mut rig);
-        let mut pin = rig.near_chip.pin(Pin::Uty1);
+        let mut pin = rig.near_chip.pin(Mky43Pin::Uty1);
         let reset = heartbeat.reset(NEAR.address(), Micros(10_000));
         let sending = rig.far.run_async(reset, Events::empty());
         assert_eq!(rig.sim.block_on(join(pin.wait_for_rising_edge(), sending)), (Ok(()), Ok(())));

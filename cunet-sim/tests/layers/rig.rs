@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use cunet_bus::Width;
 use cunet_mky43::{Area, Config, FinalStation, Mky43};
-use cunet_sim::{Mky43Model, Network, Readings, Sim, SimBus, SimDriver};
+use cunet_sim::{Mky43Model, Mky43Readings, Network, Sim, SimBus, SimDriver};
 
 /// The station that publishes.
 pub const NEAR: Area = Area::new(1, 5);
@@ -32,7 +32,7 @@ pub fn each_rig(test: impl Fn(Rig)) {
 
 /// A third station, at the final address, keeps the network going while one of the two is away.
 pub fn each_rig_with(near_config: Config, far_config: Config, last: u8, test: impl Fn(Rig)) {
-    for readings in [Readings::empty(), Readings::all()] {
+    for readings in [Mky43Readings::empty(), Mky43Readings::all()] {
         for width in [Width::Bits16, Width::Bits8] {
             println!("{width:?}, {readings:?}");
             let sim = Sim::new(u64::from(readings.bits()) + width as u64);

@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use cunet_mky43::messages::{ReceiveMessage, SendMessage};
 use cunet_mky43::{Micros, Mky43, Operation, StationSet, WithInterrupt};
-use cunet_sim::Pin;
+use cunet_sim::Mky43Pin;
 use embassy_futures::join::{join, join3};
 
 use crate::rig::{BOARDS, CYCLE, SECOND, Station, at, network, on_every_board, pattern};
@@ -87,7 +87,7 @@ fn an_interrupt_pin_saves_most_bus_accesses() {
     let accesses = [false, true].map(|wired| {
         let (sim, _, [mut a, Station { model, mut chip, mut messages, .. }]) =
             network(1, BOARDS[0], 3);
-        let delay = WithInterrupt::new(sim.delay(), model.pin(Pin::Int0));
+        let delay = WithInterrupt::new(sim.delay(), model.pin(Mky43Pin::Int0));
         let mut woken = Mky43::new(model.bus(), delay).unwrap();
         let (data, mut buffer, before) = (pattern(1, 1000), [0; 1000], model.accesses());
         let receiver = async {

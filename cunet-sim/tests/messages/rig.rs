@@ -5,18 +5,18 @@ use std::time::Duration;
 use cunet_bus::Width;
 use cunet_mky43::messages::{Error, Messages, SendError};
 use cunet_mky43::{Area, Config, FinalStation, Micros, Mky43, StationAddress};
-use cunet_sim::{BusFault, Mky43Model, Network, Readings, Sim, SimDriver};
+use cunet_sim::{BusFault, Mky43Model, Mky43Readings, Network, Sim, SimDriver};
 
 pub const SECOND: Micros = Micros(1_000_000);
 /// At final station 3.
 pub const CYCLE: Duration = Duration::from_micros(155);
 
-pub type Board = (Readings, Width);
+pub type Board = (Mky43Readings, Width);
 pub const BOARDS: [Board; 4] = [
-    (Readings::empty(), Width::Bits16),
-    (Readings::all(), Width::Bits8),
-    (Readings::empty(), Width::Bits8),
-    (Readings::all(), Width::Bits16),
+    (Mky43Readings::empty(), Width::Bits16),
+    (Mky43Readings::all(), Width::Bits8),
+    (Mky43Readings::empty(), Width::Bits8),
+    (Mky43Readings::all(), Width::Bits16),
 ];
 
 pub const fn at(address: u8) -> StationAddress {

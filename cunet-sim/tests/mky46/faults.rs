@@ -2,7 +2,8 @@
 
 use cunet_bus::wait::{Micros, Operation, Step};
 use cunet_mky43::{Phase, StationAddress};
-use cunet_mky46::{Awaited, Connect, Error};
+use cunet_mky46::op::Connect;
+use cunet_mky46::{Error, Wait};
 use cunet_sim::Mky46Readings;
 
 use crate::rig::{Rig, SETTLING, history, pins};
@@ -25,7 +26,7 @@ fn an_unplugged_chip_is_an_error_within_four_cycles_and_resets_after_32() {
     rig.run(4);
     assert_eq!(valves.read(), Err(Error::Silent(StationAddress::new(2))));
     let error = valves.flush(&mut rig.sim.delay()).unwrap_err();
-    assert!(matches!(error, Error::Timeout { awaited: Awaited::Confirmation, .. }));
+    assert!(matches!(error, Error::Timeout { wait: Wait::Confirmation, .. }));
     assert_eq!(lamps.read(), Ok(pins(0)));
     rig.run(10);
     assert_eq!(rig.valves.outputs(), pins(OPEN));

@@ -7,7 +7,7 @@ use cunet_mky43::{
 };
 use cunet_mky46::Level::{High, Low};
 use cunet_mky46::{PinNumber, Straps};
-use cunet_sim::{Mky46Pin, Network, Pin, SignalPin, Sim};
+use cunet_sim::{Mky43Pin, Mky46Pin, Network, SignalPin, Sim};
 use embassy_futures::join::{join, join3};
 use embedded_hal_async::digital::Wait;
 
@@ -88,7 +88,7 @@ fn cyct_pulses_with_the_hosts_and_the_strobes_keep_their_places() {
     sim.run_for(Duration::from_micros(100));
 
     let strobes = join(pulse(sim, pin(Mky46Pin::Stb1)), pulse(sim, pin(Mky46Pin::Stb2)));
-    let (host, cyct) = (pulse(sim, rig.host.pin(Pin::Uty1)), pulse(sim, pin(Mky46Pin::Cyct)));
+    let (host, cyct) = (pulse(sim, rig.host.pin(Mky43Pin::Uty1)), pulse(sim, pin(Mky46Pin::Cyct)));
     let (host, cyct, (stb1, stb2)) = sim.block_on(join3(host, cyct, strobes));
     assert_near(cyct.0, host.0);
     assert_eq!(stb1, (cyct.0, 2000));

@@ -11,7 +11,7 @@ use cunet_mky43::{
     StationSet, Var, WithInterrupt,
 };
 use cunet_sim::pins::{Line, Socket};
-use cunet_sim::{Delay, Mky43Model, Network, Pin, Readings, Sim, SimDriver};
+use cunet_sim::{Delay, Mky43Model, Mky43Pin, Mky43Readings, Network, Sim, SimDriver};
 
 const HERE: Area = Area::new(0, 1);
 const PEER: Area = Area::new(1, 1);
@@ -37,7 +37,9 @@ fn single_pins<const A: usize, const D: usize>(socket: &Socket, delay: Delay) ->
 
 /// Runs `test` on each bus, under both readings of the chip, with two stations in RUN.
 fn on_each_bus(test: impl Fn(Rig<'_>)) {
-    for (seed, readings) in (0..4).flat_map(|n| [(n, Readings::empty()), (n, Readings::all())]) {
+    for (seed, readings) in
+        (0..4).flat_map(|n| [(n, Mky43Readings::empty()), (n, Mky43Readings::all())])
+    {
         let sim = Sim::new(seed);
         let network = Network::new(&sim);
         let (model, peer_model) = (network.add_mky43_with(readings), network.add_mky43());
@@ -188,7 +190,8 @@ fn it_stops_and_resets() {
 fn an_async_driver_attaches_to_the_running_chip_and_waits_on_int0() {
     on_each_bus(|Rig { sim, model, chip, mut peer, .. }| {
         let (bus, delay) = chip.release();
-        let mut chip = Mky43::new(bus, WithInterrupt::new(delay, model.pin(Pin::Int0))).unwrap();
+        let mut chip =
+            Mky43::new(bus, WithInterrupt::new(delay, model.pin(Mky43Pin::Int0))).unwrap();
         sim.spawn("peer", move || peer.send(HERE.address(), b"23:56:04").unwrap());
         let mut buffer = [0; 8];
         sim.block_on(chip.receive_async(&mut buffer, SECOND)).unwrap();

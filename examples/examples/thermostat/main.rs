@@ -8,7 +8,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use cunet_examples::thermostat::{self, Notice, Sample, Temperature, Zone};
-use cunet_sim::{BusFault, Mky43Model, Network, Pin, Sim, SimDriver};
+use cunet_sim::{BusFault, Mky43Model, Mky43Pin, Network, Sim, SimDriver};
 use embedded_hal_async::digital::Wait;
 use rooms::Rooms;
 
@@ -79,7 +79,7 @@ fn station<T>(
 }
 
 async fn time_a_cycle(sim: &Sim, logger: &Mky43Model) -> anyhow::Result<Duration> {
-    let mut cycle_start = logger.pin(Pin::Uty1);
+    let mut cycle_start = logger.pin(Mky43Pin::Uty1);
     cycle_start.wait_for_falling_edge().await?;
     let began = sim.now();
     cycle_start.wait_for_falling_edge().await?;

@@ -3,7 +3,7 @@
 use cunet_bus::{Address, Bus, ErrorType, Width};
 use cunet_mky43::{Area, Micros, Mky43, Operation, op};
 use cunet_proto::{Baud, FinalStation, Phase};
-use cunet_sim::{BusFault, Network, Readings, Sim, SimBus};
+use cunet_sim::{BusFault, Mky43Readings, Network, Sim, SimBus};
 use embedded_hal::digital::OutputPin;
 
 use super::*;
@@ -35,7 +35,7 @@ impl Bus for Quirky {
 
 #[derive(Clone, Copy)]
 struct Setting {
-    readings: Readings,
+    readings: Mky43Readings,
     on_read: Quirk,
     on_write: Quirk,
     baud: Baud,
@@ -47,7 +47,7 @@ struct Setting {
 }
 
 const USUAL: Setting = Setting {
-    readings: Readings::empty(),
+    readings: Mky43Readings::empty(),
     on_read: |_, word| word,
     on_write: |_, word| word,
     baud: Baud::M12,
@@ -104,23 +104,23 @@ fn every_assumption_holds_on_the_model() {
 #[test]
 fn each_other_reading_flips_its_own_experiment_and_no_other() {
     let flips = [
-        (Readings::SECOND_BUFFER_FIRST, "MRB0 fills before MRB1"),
-        (Readings::FROZEN_RENEWALS_KEPT, "a frozen DRFR loses changes"),
-        (Readings::LIVE_RENEWAL_FLAGS, "DRFR waits for the renewal time"),
-        (Readings::CONDITIONS_FADE, "JD and BD latch until cleared"),
-        (Readings::DISABLED_EVENTS_RECORDED, "disabled events are not recorded"),
-        (Readings::MAIL_LIMIT_RESETS_TO_ZERO, "MSLR resets to 1FFF"),
-        (Readings::STOP_DISARMS_MAIL, "buffers stay armed after a stop"),
-        (Readings::SLOW_STOP, "clearing START acts at once"),
+        (Mky43Readings::SECOND_BUFFER_FIRST, "MRB0 fills before MRB1"),
+        (Mky43Readings::FROZEN_RENEWALS_KEPT, "a frozen DRFR loses changes"),
+        (Mky43Readings::LIVE_RENEWAL_FLAGS, "DRFR waits for the renewal time"),
+        (Mky43Readings::CONDITIONS_FADE, "JD and BD latch until cleared"),
+        (Mky43Readings::DISABLED_EVENTS_RECORDED, "disabled events are not recorded"),
+        (Mky43Readings::MAIL_LIMIT_RESETS_TO_ZERO, "MSLR resets to 1FFF"),
+        (Mky43Readings::STOP_DISARMS_MAIL, "buffers stay armed after a stop"),
+        (Mky43Readings::SLOW_STOP, "clearing START acts at once"),
     ];
     for (readings, claim) in flips {
         assert_eq!(differing(Setting { readings, ..USUAL }), [claim]);
     }
-    assert_eq!(differing(Setting { readings: Readings::all(), ..USUAL }).len(), flips.len());
+    assert_eq!(differing(Setting { readings: Mky43Readings::all(), ..USUAL }).len(), flips.len());
 
     // Only a write of one byte could tell this one, and a bus moves whole words.
-    let untried = flips.iter().fold(Readings::all(), |left, flip| left - flip.0);
-    assert_eq!(untried, Readings::COMMANDS_ON_HIGH_BYTE);
+    let untried = flips.iter().fold(Mky43Readings::all(), |left, flip| left - flip.0);
+    assert_eq!(untried, Mky43Readings::COMMANDS_ON_HIGH_BYTE);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use cunet_bus::{ErrorType, Width};
 use cunet_mky43::{Area, Config, Micros, Operation, op};
 use cunet_proto::{Block, Phase};
 use cunet_sim::pins::{Line, PinBus, Socket};
-use cunet_sim::{Mky43Model, Network, Readings, Sim};
+use cunet_sim::{Mky43Model, Mky43Readings, Network, Sim};
 
 use super::*;
 
@@ -59,7 +59,8 @@ impl Board {
     fn new(width: Width, seed: u64) -> Self {
         let sim = Sim::new(seed);
         let cable = Network::new(&sim);
-        let readings = if seed.is_multiple_of(2) { Readings::empty() } else { Readings::all() };
+        let readings =
+            if seed.is_multiple_of(2) { Mky43Readings::empty() } else { Mky43Readings::all() };
         let chip = cable.add_mky43_with(readings);
         Self { socket: Socket::new(&chip, width), sim, cable, chip }
     }
