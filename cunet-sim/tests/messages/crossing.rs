@@ -3,7 +3,7 @@
 use cunet_mky43::messages::Error;
 use embassy_futures::join::{join, join3};
 
-use crate::rig::{CYCLE, SECOND, Station, at, on_every_board, pattern};
+use crate::rig::{BOARDS, CYCLE, SECOND, Station, at, network, on_every_board, pattern};
 
 #[test]
 fn of_two_plain_sends_the_higher_address_gives_way_at_once() {
@@ -83,4 +83,20 @@ fn a_ring_of_exchanges_does_not_deadlock() {
         let traded = join3(trade(&mut a, 1, 300), trade(&mut b, 2, 9), trade(&mut c, 0, 500)).await;
         assert_eq!(traded, (three_of(500), three_of(300), three_of(9)));
     });
+}
+
+#[test]
+fn a_blocking_exchange_takes_every_message_that_comes_while_it_waits() {
+    let (sim, _, [mut a, mut b]) = network(1, BOARDS[0], 3);
+    let peer = sim.spawn("peer", move || {
+        for message in [b"one", b"two"] {
+            b.messages.send(&mut b.chip, at(0), message, SECOND).unwrap();
+        }
+        b.messages.receive(&mut b.chip, &mut [0; 8], SECOND).map(|received| received.length)
+    });
+    let mut taken = Vec::new();
+    let keep = |source, message: &[u8]| taken.push((source, message.to_vec()));
+    a.messages.exchange(&mut a.chip, at(1), b"hello", SECOND, &mut [0; 8], keep).unwrap();
+    assert_eq!(taken, [(at(1), b"one".to_vec()), (at(1), b"two".to_vec())]);
+    assert_eq!(peer.join(), Ok(5));
 }

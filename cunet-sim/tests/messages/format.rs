@@ -1,46 +1,11 @@
-//! Against a station that speaks the bytes of `docs/messages.md` over plain mail.
+//! The documented bytes, against a scripted station.
 
 use cunet_mky43::Micros;
 use cunet_mky43::messages::{Error, Wait};
 use embassy_futures::join::join;
 
-use crate::rig::{CYCLE, SECOND, Station, at, on_every_board, pattern};
-
-const OPEN: &[u8] = b"\xFEM1O\0\0\0\0";
-const ASK_LISTENING: &[u8] = b"\xFEM1A\0\0\0\0";
-const ASK_DEAF: &[u8] = b"\xFEM1A\x01\0\0\0";
-const ASK_COMMITTED: &[u8] = b"\xFEM1A\x02\0\0\0";
-const GRANT_300: &[u8] = b"\xFEM1G\x2C\x01\0\0";
-const TAKEN: &[u8] = b"\xFEM1T\0\0\0\0";
-const UNKNOWN: &[u8] = b"\xFEM1U\0\0\0\0";
-const HI: &[u8] = b"\xFEM1F\x02\0\0\0hi\0\0\0\0\0\0";
-
-/// The plain station is at 1, and the one under test at 0.
-impl Station {
-    async fn say(&mut self, mail: &[u8]) {
-        self.chip.send_async(at(0), mail).await.unwrap();
-    }
-
-    async fn expect(&mut self, wanted: &[u8]) {
-        let mut mail = [0; 256];
-        let envelope = self.chip.receive_async(&mut mail, SECOND).await.unwrap();
-        assert_eq!(&mail[..envelope.bytes()], wanted);
-    }
-
-    async fn grant_hi(&mut self) {
-        self.expect(OPEN).await;
-        self.expect(ASK_DEAF).await;
-        self.say(GRANT_300).await;
-        self.expect(HI).await;
-    }
-}
-
-fn parts(data: &[u8]) -> [Vec<u8>; 2] {
-    [
-        [b"\xFEM1F\xFB\0\0\0", &data[..248]].concat(),
-        [b"\xFEM1M\xF8\0\0\0", &data[248..], &[0; 5]].concat(),
-    ]
-}
+use crate::rig::{CYCLE, at, on_every_board, pattern};
+use crate::script::*;
 
 #[test]
 fn a_sender_writes_the_documented_bytes() {

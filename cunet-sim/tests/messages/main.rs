@@ -6,5 +6,8 @@ mod delivery;
 mod faults;
 mod format;
 mod ledger;
+mod receiver_rules;
 mod rig;
+mod script;
+mod sender_rules;
 mod stream;

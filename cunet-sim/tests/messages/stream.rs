@@ -6,6 +6,7 @@ use embassy_futures::select::{Either, select};
 use embedded_io::{Error, ErrorKind};
 
 use crate::rig::{BOARDS, CYCLE, SECOND, Station, at, network, on_every_board, pattern};
+use crate::script::{ASK_LISTENING, GRANT_300, HI, OPEN};
 
 fn open<'a>(station: &'a mut Station, peer: u8, buffer: &'a mut [u8]) -> Stream<'a, SimBus, Delay> {
     Stream::new(&mut station.chip, &mut station.messages, at(peer), buffer, SECOND)
@@ -86,4 +87,31 @@ fn errors_have_their_io_kinds() {
     assert_eq!(kinds(0), [ErrorKind::TimedOut, ErrorKind::InvalidInput]);
     assert_eq!(kinds(1), [ErrorKind::TimedOut, ErrorKind::TimedOut]);
     assert_eq!(kinds(2), [ErrorKind::TimedOut, ErrorKind::NotConnected]);
+}
+
+#[test]
+fn a_write_in_doubt_a_foreign_mail_and_a_long_message_have_their_io_kinds() {
+    use embedded_io_async::{Read, Write};
+    on_every_board(async |_, [mut a, mut b]| {
+        let mut buffer = [0; 1];
+        let timeout = Micros(10_000);
+        let mut stream = Stream::new(&mut a.chip, &mut a.messages, at(1), &mut buffer, timeout);
+        let no_receipt = async {
+            b.expect(OPEN).await;
+            b.expect(ASK_LISTENING).await;
+            b.say(GRANT_300).await;
+        };
+        let in_doubt = join(stream.write(b"hi"), no_receipt).await.0;
+        assert_eq!(in_doubt.unwrap_err().kind(), ErrorKind::BrokenPipe);
+        b.expect(HI).await;
+
+        b.say(b"plain").await;
+        assert_eq!(stream.read(&mut [0]).await.unwrap_err().kind(), ErrorKind::InvalidData);
+        stream.chip().discard_mail().unwrap();
+
+        let Either::First(long) = select(stream.read(&mut [0]), b.send(0, b"hi")).await else {
+            panic!("it does not fit");
+        };
+        assert_eq!(long.unwrap_err().kind(), ErrorKind::OutOfMemory);
+    });
 }
