@@ -100,6 +100,21 @@ fn remote_io_turns_the_lamps_off_at_a_signal() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_bridge_serves_a_terminal_and_turns_the_lamps_off_at_a_signal() {
+    use std::io::Write;
+    let typed = |line: &str| {
+        if let Some(path) = line.strip_prefix("serving ") {
+            let mut terminal = std::fs::File::options().write(true).open(path).unwrap();
+            terminal.write_all(b"M020100\r").unwrap();
+        }
+        line == "simulated lamps: pin 16"
+    };
+    let end = Running::until(&mut example("pi_bridge"), typed).signal("TERM");
+    assert_eq!(end, (Some(0), "simulated lamps: no pin".into()));
+}
+
+#[test]
 fn a_closed_pipe_ends_a_program_in_good_order() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
@@ -112,7 +127,7 @@ fn a_board_without_a_chip_is_reported() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("uio"), [0xFF; 2048]).unwrap();
     std::fs::write(folder.path().join("board.toml"), "[mapped]\npath = 'uio'\nwidth = 16").unwrap();
-    for program in ["pi_controller", "pi_io", "pi_thermometer --sensor none"] {
+    for program in ["pi_bridge", "pi_controller", "pi_io", "pi_thermometer --sensor none"] {
         let mut words = program.split(' ');
         let mut command = example(words.next().unwrap());
         let output = command
