@@ -121,8 +121,9 @@ faces! {
     /// mail kept. It does no harm to a chip that is still started.
     ///
     /// If the whole network had stopped, this station's last [`resize`](Self::resize) is repeated,
-    /// unless that would put a station out. Where the result is not yet `Run`, that is left to the
-    /// next `restart` or [`wait_for_run`](Self::wait_for_run).
+    /// unless that would put a member out. A station that is only just joining may be put out, and
+    /// must then be [`admit`](Self::admit)ted. Where the result is not yet `Run`, the resize is
+    /// left to the next `restart` or [`wait_for_run`](Self::wait_for_run).
     fn restart, restart_async() -> Phase = op::Restart::new();
 
     /// Waits until a started station is in RUN. Its neighbours become members three cycles later.

@@ -63,6 +63,22 @@ fn an_open_query_is_not_disturbed_to_explain_a_failure() {
 }
 
 #[test]
+fn a_bus_error_while_a_failure_is_explained_is_passed_on() {
+    let ending =
+        [Read(0x346, 0x8502), Read(0x344, 2), Read(0x310, 0x0020), Read(0x350, 0), Fail(0x366)];
+    assert!(matches!(send(&ending).0, Err(Error::Bus(_))));
+}
+
+#[test]
+fn a_station_that_is_started_but_not_in_run_sends_nothing() {
+    // START, CALL and BREAK.
+    for scr in [0x0100, 0x0500, 0x0900] {
+        let sent = STATION_3.expect(&[Read(0x366, scr)], |chip| chip.send(LOGGER, b"x"));
+        assert!(matches!(sent, Err(Error::NotRunning(_))), "{sent:?}");
+    }
+}
+
+#[test]
 fn bad_mail_is_refused_before_the_send_buffer_is_touched() {
     let script = [STOPPED, RUNNING, Read(0x346, 0x4520)];
     Found { bcr: 0x02C3, ..STATION_3 }.expect(&script, |chip| {

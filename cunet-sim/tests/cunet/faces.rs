@@ -101,11 +101,17 @@ fn every_wait_works_async_by_timer_and_by_interrupt() {
 
 #[test]
 fn an_interrupt_ends_a_long_wait_at_once_and_spares_the_bus() {
-    for (line, pin) in [(Line::Int0, Mky43Pin::Int0), (Line::Int1, Mky43Pin::Int1)] {
+    for (line, pin, own) in [
+        (Line::Int0, Mky43Pin::Int0, Events::empty()),
+        (Line::Int1, Mky43Pin::Int1, Events::empty()),
+        // The program has chosen the same event for itself.
+        (Line::Int0, Mky43Pin::Int0, Events::MAIL_RECEIVED),
+    ] {
         let mut bench = Bench::new(1);
         let ([model, _], [_, mut other]) = bench.running([0, 1].map(station), 1);
         let mut chip = woken_by(pin, &bench, &model);
-        assert_eq!(chip.resume(station(0).with_wake_line(line)), Ok(true));
+        let config = station(0).with_wake_line(line).with_interrupts(line, Interrupts::new(own));
+        assert_eq!(chip.resume(config), Ok(true));
         let (clock, cycle) = (bench.sim.clone(), bench.cycle);
         bench.sim.spawn("other", move || {
             clock.run_for(cycle * 1000);

@@ -1,5 +1,7 @@
 //! The link is lost, the CPU restarts, or the chip is reset.
 
+use std::time::Duration;
+
 use cunet_bus::{Address, Bus};
 use cunet_mky43::{
     Area, Block, Config, Events, FinalStation, Group, Interrupts, Line, MailLimit, Micros, Phase,
@@ -63,6 +65,25 @@ fn a_restart_does_not_resize_a_newcomer_out() {
     bench.add().1.start(station(9)).unwrap();
     assert_eq!(chip.restart(), Ok(Phase::Run));
     assert_eq!((chip.final_station().unwrap().get(), chip.members()), (63, Ok(set(&[0, 1, 9]))));
+}
+
+#[test]
+fn a_restart_does_not_resize_out_a_newcomer_that_is_heard_but_no_member_yet() {
+    let mut bench = Bench::new(1);
+    let ([model, _], [mut chip, mut other]) = bench.running([0, 1].map(station), 1);
+    model.unplug();
+    bench.cycles(40);
+    model.plug();
+    other.restart().unwrap();
+    let (clock, mut newcomer) = (bench.sim.clone(), bench.add().1);
+    let late = bench.sim.spawn("newcomer", move || {
+        clock.run_for(Duration::from_micros(4 * 2365));
+        // Its frame comes soon after ours, so that one look hears it.
+        newcomer.start(station(2))
+    });
+    assert_eq!(chip.restart(), Ok(Phase::Run));
+    assert_eq!((chip.final_station().unwrap().get(), chip.members()), (63, Ok(set(&[0, 1]))));
+    assert_eq!(late.join(), Ok(Phase::Run));
 }
 
 #[test]
@@ -158,7 +179,10 @@ fn a_bus_error_anywhere_in_a_start_never_lets_garbage_out() {
 #[test]
 fn station_0_is_not_started_on_garbage_though_a_reset_leaves_its_bcr_as_it_was() {
     let alarm = Interrupts::NONE.with_alarm_at(StationTime::MIN);
-    for config in [station(0), station(0).with_interrupts(Line::Int1, alarm)] {
+    // With this one, IT1CR and INT1CR both hold 0001H.
+    let twin = Interrupts::new(Events::ALARM).with_alarm_at(StationTime::new(1));
+    for line in [Interrupts::NONE, alarm, twin] {
+        let config = station(0).with_interrupts(Line::Int1, line);
         every_way(|mut bench| {
             let ([model, ..], [mut chip, ..]) = bench.running([config, station(1), station(2)], 2);
             assert_eq!(chip.stop().and_then(|()| chip.restart()), Ok(Phase::Run));

@@ -5,7 +5,7 @@ use cunet_proto::BitRate;
 use cunet_sim::{Mky43Model, Mky43Pin, Ppm};
 use embedded_hal_async::digital::Wait;
 
-use crate::bench::{Bench, SECOND, set, station};
+use crate::bench::{Bench, Error, SECOND, at, set, station};
 
 fn with_cycle_pin(address: u8) -> Config {
     station(address).with_utility(UtilityPin::Uty2, UtilitySignal::CycleStart)
@@ -70,6 +70,11 @@ fn an_external_clock_sets_the_pulse() {
     chip.wait_for_run(SECOND).unwrap();
     assert_eq!(three_cycles(&bench, &model) / 3, 2_838_000);
     assert_eq!(chip.timing().unwrap().cycle_time().as_nanos(), 2_838_000);
+
+    // Waits follow that rate too: a query of an empty address ends after eight cycles.
+    let began = bench.sim.now();
+    assert_eq!(chip.query(at(9)), Err(Error::NoStation(at(9))));
+    assert_eq!(((bench.sim.now() - began).as_micros() + 1419) / 2838, 8);
 }
 
 #[test]

@@ -115,7 +115,15 @@ fn a_missing_receipt_leaves_the_sender_in_doubt() {
 fn a_mail_that_only_looks_like_a_header_is_foreign() {
     on_every_board(async |_, [mut a, mut c]| {
         let long_open = [OPEN, b"more"].concat();
-        for mail in [&b"\xFEM2O\0\0\0\0"[..], b"\xFEM1X", b"\xFEM1T\x01", &long_open, &HI[..8]] {
+        let (empty_first, empty_more) = (&HI[..8], b"\xFEM1M\xF8");
+        for mail in [
+            &b"\xFEM2O\0\0\0\0"[..],
+            b"\xFEM1X",
+            b"\xFEM1T\x01",
+            &long_open,
+            empty_first,
+            empty_more,
+        ] {
             c.say(mail).await;
             assert!(matches!(a.receive(8).await, Err(Error::ForeignMail(_))));
             assert_eq!(a.chip.discard_mail(), Ok(true));

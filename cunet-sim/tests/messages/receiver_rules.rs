@@ -143,6 +143,26 @@ fn a_silent_sender_keeps_its_turn_until_a_welcome_one_waits() {
 }
 
 #[test]
+fn a_receiver_that_is_out_of_patience_looks_no_more_often_than_before() {
+    let (sim, _, [mut a, mut c]) = network(1, BOARDS[0], 3);
+    let model = a.model.clone();
+    let accesses_in = async |cycles: u32| {
+        let before = model.accesses();
+        sim.sleep(cycles * CYCLE).await;
+        model.accesses() - before
+    };
+    let script = async {
+        c.offer().await;
+        c.expect(GRANT_300).await;
+        let patient = accesses_in(100).await;
+        sim.sleep(100 * CYCLE).await;
+        let impatient = accesses_in(100).await;
+        assert!(impatient <= patient + 10, "{patient} accesses, and then {impatient}");
+    };
+    assert_eq!(sim.block_on(serve(&mut a, script)), []);
+}
+
+#[test]
 fn patience_is_128_cycles_and_4_a_sender_and_doubles_for_the_slow_and_halves_again() {
     let (sim, _, [mut a, mut c, mut d, mut e]) = network(1, BOARDS[0], 3);
     let [first, _] = parts(&[0; 251]);

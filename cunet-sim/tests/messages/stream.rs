@@ -115,3 +115,18 @@ fn a_write_in_doubt_a_foreign_mail_and_a_long_message_have_their_io_kinds() {
         assert_eq!(long.unwrap_err().kind(), ErrorKind::OutOfMemory);
     });
 }
+
+#[test]
+fn a_write_to_a_reader_without_room_is_not_cut_to_nothing_which_would_close_the_stream() {
+    use embedded_io_async::Write;
+    on_every_board(async |_, [mut a, mut b]| {
+        let mut stream = open(&mut a, 1, &mut []);
+        let no_room = async {
+            b.expect(OPEN).await;
+            b.expect(ASK_LISTENING).await;
+            b.say(b"\xFEM1G\0\0\0\0").await;
+            b.expect(b"\xFEM1L\x02\0\0\0").await;
+        };
+        assert!(matches!(select(stream.write(b"hi"), no_room).await, Either::Second(())));
+    });
+}
