@@ -7,7 +7,7 @@ use cunet_mky43::{
     Area, Block, Config, Events, FinalStation, Group, Interrupts, Line, MailLimit, Micros, Phase,
     StationTime, UtilityPin, UtilitySignal, Wait,
 };
-use cunet_sim::{BusFault, Mky43Model};
+use cunet_sim::{BusFault, Mky43Model, SimDriver};
 
 use crate::bench::{Bench, Error, SECOND, at, every_way, set, station};
 use crate::mail::take;
@@ -54,14 +54,20 @@ fn a_restart_restores_the_set_up_the_size_and_mail_and_keeps_the_data() {
     });
 }
 
-#[test]
-fn a_restart_does_not_resize_a_newcomer_out() {
+/// Station 0, which had resized to 1, after the whole network stopped and station 1 restarted.
+fn stopped_with_a_size_to_restore() -> (Bench, SimDriver) {
     let mut bench = Bench::new(1);
-    let ([model, _], [mut chip, mut other]) = bench.running([0, 1].map(station), 1);
+    let ([model, _], [chip, mut other]) = bench.running([0, 1].map(station), 1);
     model.unplug();
     bench.cycles(40);
     model.plug();
     other.restart().unwrap();
+    (bench, chip)
+}
+
+#[test]
+fn a_restart_does_not_resize_a_newcomer_out() {
+    let (bench, mut chip) = stopped_with_a_size_to_restore();
     bench.add().1.start(station(9)).unwrap();
     assert_eq!(chip.restart(), Ok(Phase::Run));
     assert_eq!((chip.final_station().unwrap().get(), chip.members()), (63, Ok(set(&[0, 1, 9]))));
@@ -69,12 +75,7 @@ fn a_restart_does_not_resize_a_newcomer_out() {
 
 #[test]
 fn a_restart_does_not_resize_out_a_newcomer_that_is_heard_but_no_member_yet() {
-    let mut bench = Bench::new(1);
-    let ([model, _], [mut chip, mut other]) = bench.running([0, 1].map(station), 1);
-    model.unplug();
-    bench.cycles(40);
-    model.plug();
-    other.restart().unwrap();
+    let (bench, mut chip) = stopped_with_a_size_to_restore();
     let (clock, mut newcomer) = (bench.sim.clone(), bench.add().1);
     let late = bench.sim.spawn("newcomer", move || {
         clock.run_for(Duration::from_micros(4 * 2365));

@@ -46,12 +46,10 @@ fn an_open_gets_no_reply_and_discards_the_parts() {
 fn a_part_at_a_lower_offset_or_before_any_first_is_ignored() {
     on_every_board(async |_, [mut a, mut c]| {
         let data = pattern(1, 500);
-        let first = [b"\xFEM1F\xF4\x01\0\0", &data[..248]].concat();
-        let second = [b"\xFEM1M\xF8\0\0\0", &data[248..496]].concat();
-        let third = [b"\xFEM1M\xF0\x01\0\0", &data[496..]].concat();
+        let [first, second, third] = three_parts(&data);
         let script = async {
             c.offer().await;
-            c.expect(b"\xFEM1G\xF4\x01\0\0").await;
+            c.expect(GRANT_500).await;
             for part in [&second, &first, &second, &second] {
                 c.say(part).await;
                 c.expect_nothing(10).await;

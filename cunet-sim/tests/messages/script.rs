@@ -7,6 +7,7 @@ pub const ASK_LISTENING: &[u8] = b"\xFEM1A\0\0\0\0";
 pub const ASK_DEAF: &[u8] = b"\xFEM1A\x01\0\0\0";
 pub const ASK_COMMITTED: &[u8] = b"\xFEM1A\x02\0\0\0";
 pub const GRANT_300: &[u8] = b"\xFEM1G\x2C\x01\0\0";
+pub const GRANT_500: &[u8] = b"\xFEM1G\xF4\x01\0\0";
 pub const TAKEN: &[u8] = b"\xFEM1T\0\0\0\0";
 pub const UNKNOWN: &[u8] = b"\xFEM1U\0\0\0\0";
 pub const HI: &[u8] = b"\xFEM1F\x02\0\0\0hi\0\0\0\0\0\0";
@@ -66,6 +67,15 @@ pub fn parts(data: &[u8]) -> [Vec<u8>; 2] {
     [
         [b"\xFEM1F\xFB\0\0\0", &data[..248]].concat(),
         [b"\xFEM1M\xF8\0\0\0", &data[248..], &[0; 5]].concat(),
+    ]
+}
+
+/// The mails of a message of 500 bytes.
+pub fn three_parts(data: &[u8]) -> [Vec<u8>; 3] {
+    [
+        [b"\xFEM1F\xF4\x01\0\0", &data[..248]].concat(),
+        [b"\xFEM1M\xF8\0\0\0", &data[248..496]].concat(),
+        [b"\xFEM1M\xF0\x01\0\0", &data[496..], &[0; 4]].concat(),
     ]
 }
 

@@ -178,18 +178,18 @@ fn a_send_gives_way_to_a_committed_rival_only_if_that_has_opened() {
 fn the_sender_that_goes_first_says_so_at_once_and_ignores_a_rival_once_it_has_a_grant() {
     on_every_board(async |_, [mut a, mut c]| {
         // Three parts, so that the rival is heard before the last one commits.
-        let data = pattern(1, 504);
+        let data = pattern(1, 500);
         let script = async {
             c.expect_offer().await;
             c.expect(ASK_DEAF).await;
             c.say(OPEN).await;
             c.say(ASK_DEAF).await;
             assert!(c.expect_after(ASK_DEAF).await <= HEADER_CYCLES);
-            c.say(b"\xFEM1G\xF8\x01\0\0").await;
+            c.say(GRANT_500).await;
             c.say(ASK_COMMITTED).await;
-            c.expect(&[b"\xFEM1F\xF8\x01\0\0", &data[..248]].concat()).await;
-            c.expect(&[b"\xFEM1M\xF8\0\0\0", &data[248..496]].concat()).await;
-            c.expect(&[b"\xFEM1M\xF0\x01\0\0", &data[496..]].concat()).await;
+            for part in three_parts(&data) {
+                c.expect(&part).await;
+            }
             c.say(TAKEN).await;
         };
         assert_eq!(join(a.send(1, &data), script).await.0, Ok(()));
