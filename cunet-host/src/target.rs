@@ -76,6 +76,7 @@ pub struct Target {
     pub pins: Pins,
     /// The file or device that the real chip is behind.
     device: Option<PathBuf>,
+    is_real: bool,
     proven_sequences: bool,
     warnings: Vec<String>,
     simulation: Option<Simulation>,
@@ -100,6 +101,7 @@ impl Target {
             clock: Clock::Real(Instant::now()),
             pins: Pins::default(),
             device: setup.board.as_ref().and_then(BoardFile::device).map(Path::to_owned),
+            is_real: setup.board.as_ref().is_some_and(|file| !file.is_served()),
             proven_sequences: false,
             warnings: network.doubts().to_vec(),
             simulation: None,
@@ -167,6 +169,11 @@ impl Target {
     /// Its index in the network.
     pub fn index(&self) -> usize {
         self.current
+    }
+
+    /// Whether its chip is real, and is not simulated here or by a server.
+    pub fn is_real(&self) -> bool {
+        self.is_real
     }
 
     /// Whether the board file asks for the driver's proven sequences.

@@ -63,6 +63,11 @@ impl BoardFile {
         if let Wiring::Mapped(wiring) = &self.0 { Some(&wiring.path) } else { None }
     }
 
+    /// Whether the chip is one that a server simulates.
+    pub fn is_served(&self) -> bool {
+        matches!(self.0, Wiring::Served(_))
+    }
+
     /// Opens what the file describes, as [`Board::open`] does.
     pub fn open(&self) -> Result<Board, BoardError> {
         match &self.0 {

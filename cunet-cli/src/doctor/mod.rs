@@ -82,8 +82,7 @@ fn examine(args: &Args, target: &mut Target, bus: &StationBus, clock: &Clock) ->
     let system = format!("{} {}", std::env::consts::ARCH, std::env::consts::OS);
     let planted = Vec::from_iter(args.fault.iter().map(WiringFault::to_string));
     let facts = Vec::from_iter(planted.iter().map(|fault| ("planted", fault.as_str())));
-    // A server lends only simulated stations.
-    let is_real = simulated.is_none() && args.station.connect.is_none();
+    let is_real = target.is_real();
     let doctor = Doctor::new(&system, if is_real { "real" } else { "simulated" })
         .with_facts(&facts)
         .with_option_names("--force", "--join")

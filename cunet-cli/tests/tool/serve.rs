@@ -1,6 +1,7 @@
 //! `cunet serve` and its clients, as processes.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
@@ -28,8 +29,10 @@ impl Running {
     }
 
     #[track_caller]
-    fn expect(&self, wanted: &str) {
-        while !self.lines.recv_timeout(Duration::from_secs(120)).expect(wanted).contains(wanted) {}
+    fn expect(&self, wanted: &str) -> String {
+        let mut lines =
+            std::iter::from_fn(|| self.lines.recv_timeout(Duration::from_secs(120)).ok());
+        lines.find(|line| line.contains(wanted)).expect(wanted)
     }
 
     fn type_in(&mut self, lines: &str) {
@@ -79,7 +82,10 @@ fn separate_runs_of_the_tool_share_one_plant() {
     run("status --as valves").assert_fails(1, &["has no bus"]);
     let doctor = run("doctor --as panel");
     doctor.assert_says(&["no longer restarts \"panel\""]);
-    assert!(doctor.ok().contains("simulated"));
+    assert!(doctor.ok().contains("16 bits, simulated"));
+    let board = "[served]\nsocket = 'plant.sock'\nstation = 'recorder'";
+    std::fs::write(folder.path("board.toml"), board).unwrap();
+    assert!(folder.run("doctor --board board.toml", "").ok().contains("16 bits, simulated"));
 
     assert_eq!(server.end(Signal::TERM), Some(0));
     assert!(!folder.path("plant.sock").exists());
@@ -226,4 +232,28 @@ fn the_python_client_in_the_manual_works() {
     console(&folder, "", "expect inlet == on; set pressure 2.5; drive full on").ok();
     python.expect("full at 2.5 bar");
     console(&folder, "", "expect inlet == off within 60s").ok();
+}
+
+#[test]
+fn a_gateway_that_runs_out_of_file_descriptors_keeps_its_plc() {
+    // A connection takes two descriptors, so the limit decides which of them is refused.
+    for limit in [40, 41] {
+        let line = format!("ulimit -n {limit}; exec \"$0\" gateway --modbus 127.0.0.1:0 2>&1");
+        let tool = env!("CARGO_BIN_EXE_cunet");
+        let gateway = Running::new(Command::new("sh").args(["-c", &line, tool]));
+        let served = gateway.expect("Modbus TCP is served on");
+        let connect = || TcpStream::connect(served.rsplit(' ').next().unwrap()).unwrap();
+        let read_member_flags = |mut client: &TcpStream| {
+            let mut reply = [0; 11];
+            client.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
+            client.write_all(&[0, 1, 0, 0, 0, 6, 1, 4, 1, 0, 0, 1]).unwrap();
+            client.read_exact(&mut reply).unwrap();
+            assert_eq!(reply, [0, 1, 0, 0, 0, 5, 1, 4, 2, 0, 0x3f]);
+        };
+        let plc = connect();
+        read_member_flags(&plc);
+        let _others = Vec::from_iter((0..30).map(|_| connect()));
+        gateway.expect("os error 24");
+        read_member_flags(&plc);
+    }
 }

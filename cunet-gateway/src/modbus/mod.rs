@@ -5,9 +5,12 @@ mod list;
 mod map;
 mod screen;
 
+use std::cell::RefCell;
+use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -16,7 +19,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_modbus::server::{Service, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
-use self::clients::Clients;
+use self::clients::{Clients, Seat};
 pub use self::list::write_register_list;
 use self::map::Map;
 pub use self::map::WordOrder;
@@ -39,20 +42,32 @@ pub async fn serve(
     let server = tcp::Server::new(TcpListener::from_std(listener)?);
     let map = Map::new(station.network.clone(), settings.word_order, &settings.writable);
     let service = Requests(Arc::new(Shared { map, station: station.clone(), log: log.clone() }));
-    let clients = Clients::default();
+    let (clients, newcomers) = (Clients::default(), RefCell::new(Vec::new()));
     let admit = |stream: TcpStream, peer: SocketAddr| {
         let seat = clients.admit(&stream, peer, log);
+        newcomers.borrow_mut().extend(seat.iter().map(Arc::downgrade));
         let admitted = seat.map(|seat| (service.clone(), Screened::new(stream, seat, log.clone())));
         std::future::ready(Ok(admitted.inspect_err(|error| log.warn(error)).ok()))
     };
+    // A failure to accept ends a call of `serve`, and `tokio-modbus` then closes the connections
+    // that this call accepted. So a call that has accepted any is polled no more, and is kept until
+    // they have gone. A new call takes its place.
+    let mut kept_calls = Vec::<(_, Vec<Weak<Seat>>)>::new();
     loop {
         // `Screened` has reported what matters of a connection's failure.
-        if let Err(error) = server.serve(&admit, drop).await {
-            // `tokio-modbus` ends its connections whenever `serve` returns.
-            log.warn(format_args!(
-                "cannot accept a Modbus client: {error}; every Modbus connection is closed"
-            ));
-            tokio::time::sleep(ACCEPT_PAUSE).await;
+        let mut call = Box::pin(server.serve(&admit, drop));
+        let accepted = poll_fn(|context| match call.as_mut().poll(context) {
+            Poll::Pending if !newcomers.borrow().is_empty() => Poll::Ready(Ok(())),
+            outcome => outcome,
+        });
+        let (outcome, seats) = (accepted.await, newcomers.take());
+        kept_calls.retain(|(_, seats)| seats.iter().any(|seat| seat.strong_count() > 0));
+        match outcome {
+            Ok(()) => kept_calls.push((call, seats)),
+            Err(error) => {
+                log.warn(format_args!("cannot accept a Modbus client: {error}"));
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
         }
     }
 }
