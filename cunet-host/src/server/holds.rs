@@ -91,11 +91,11 @@ impl State {
         Ok(())
     }
 
-    /// Warns that a write to the signal at `index` has no effect now, if it is forced.
-    pub fn warn_if_forced(&mut self, index: usize) {
-        if self.holds.iter().any(|hold| hold.signal == index && !hold.kind.is_claim()) {
-            let signal = self.target.network().signals[index].to_string();
-            self.target.warn(format!("{signal} is forced, so this has no effect until that ends"));
+    /// Warns of each forced signal that was written, since the write does not show yet.
+    pub fn warn_if_forced(&mut self, is_written: impl Fn(usize) -> bool) {
+        for hold in self.holds.iter().filter(|it| !it.kind.is_claim() && is_written(it.signal)) {
+            let signal = self.target.network().signals[hold.signal].to_string();
+            self.target.warn(format!("{signal} is forced, so it keeps its value until that ends"));
         }
     }
 

@@ -111,7 +111,9 @@ impl<'a> Asker<'a> {
             state.check_not_lent(self.station)?;
             state.check_unclaimed(self.caller, &footprint)?;
             state.target.write_signals(self.station, values)?;
-            state.renew_claims(self.caller, |index| values.iter().any(|&(set, _)| set == index));
+            let is_written = |index| values.iter().any(|&(set, _)| set == index);
+            state.renew_claims(self.caller, is_written);
+            state.warn_if_forced(is_written);
             Ok(())
         })
     }
@@ -184,6 +186,7 @@ impl Turn<'_> {
 
         let reply = dispatch(self, command, &mut |_, _| {});
         let Some(state) = &mut self.state else { return reply };
+        let is_touched = |index| footprint.iter().any(|it| it.touches(&network.signals[index]));
         match (command, &reply) {
             (Start, _) if state.stations[station].program.is_none() => {
                 state.set_tended(station, true);
@@ -192,15 +195,22 @@ impl Turn<'_> {
                 let set = pairs.iter().filter_map(|(name, _)| network.signals.position(name).ok());
                 let set = Vec::from_iter(set);
                 state.renew_claims(caller, |index| set.contains(&index));
-                set.iter().for_each(|&index| state.warn_if_forced(index));
+                state.warn_if_forced(|index| set.contains(&index));
             }
-            (Drive(name, _), Ok(_)) => state.warn_if_forced(network.signals.position(name)?),
+            (Drive(name, _), Ok(_)) => {
+                let driven = network.signals.position(name)?;
+                state.warn_if_forced(|index| index == driven);
+            }
+            (Write(..) | IoSet(..), Ok(_)) => state.warn_if_forced(is_touched),
             // A simulated receiver must have room for the next mail, however soon that comes.
             (MailSend(whom, _), Ok(_)) if shared.is_simulated => {
                 // A fault there is the keeper's to report.
                 let _ = network.find(whom).map(|receiver| state.collect_mail(receiver));
             }
-            (Poke(..), _) => state.target.flush()?,
+            (Poke(address, _), _) => {
+                state.warn_if_forced(|index| !sets_up(*address) && is_touched(index));
+                state.target.flush()?;
+            }
             _ => {}
         }
         reply

@@ -135,6 +135,24 @@ fn only_what_can_be_written_can_be_held() {
 }
 
 #[test]
+fn a_raw_write_is_told_of_each_force_that_hides_it() {
+    let server = serve();
+    let (mut forcer, mut writer) = (server.connect().unwrap(), server.connect().unwrap());
+    run(&mut forcer, "force gas on; force speed 1; force inlet on");
+    for (line, hidden) in [
+        ("write 0 00000000", &["plc.gas", "plc.speed"][..]),
+        ("write 3 00", &["plc.speed"]),
+        ("write 4 01", &[]),
+        ("poke 0 0", &["plc.gas"]),
+        ("poke 4 0", &[]),
+        ("io set valves 00000000", &["valves.inlet"]),
+    ] {
+        let told = |name| format!("\"{name}\" is forced, so it keeps its value until that ends");
+        assert_eq!(writer.ask(line).unwrap().warnings, Vec::from_iter(hidden.iter().map(told)));
+    }
+}
+
+#[test]
 fn a_force_is_told_to_a_writer_and_noted_by_a_check() {
     let server = serve();
     let (mut forcer, mut writer) = (server.connect().unwrap(), server.connect().unwrap());
