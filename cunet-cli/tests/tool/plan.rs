@@ -114,11 +114,11 @@ fn the_c_header_compiles() {
 /// The files below are compiled into this test. To renew them, save what the failure prints.
 #[test]
 fn the_rust_constants_compile() {
-    #[allow(dead_code)]
+    #[deny(dead_code)]
     mod hostile {
         include!("generated/hostile.rs");
     }
-    #[allow(dead_code)]
+    #[deny(dead_code)]
     mod valves {
         include!("generated/valves.rs");
     }

@@ -4,6 +4,9 @@ use std::io::{self, Write};
 
 use crate::network::{Chip, IoChip, Network, identifiers};
 
+/// A program seldom uses every constant, and should not be warned of the others.
+const PUB_CONST: &str = "#[allow(dead_code)]\npub const";
+
 /// Writes `network` as Rust constants. They need `cunet-proto`, and `cunet-mky46` for an MKY46.
 ///
 /// If there are signals, each station also gets a module, which needs `cunet-mky43`.
@@ -13,7 +16,7 @@ pub fn write(out: &mut impl Write, network: &Network) -> io::Result<()> {
         out,
         "// Written by `cunet plan --rust`. To change it, edit the network file.\n\n\
          /// The baud rate, the final station and the frame length.\n\
-         pub const TIMING: cunet_proto::Timing =\n    \
+         {PUB_CONST} TIMING: cunet_proto::Timing =\n    \
          cunet_proto::Timing::new(cunet_proto::Baud::{:?}, cunet_proto::FinalStation::new({}))\n        \
          .with_long_frames({});",
         timing.baud, timing.final_station, timing.long_frames,
@@ -26,19 +29,19 @@ pub fn write(out: &mut impl Write, network: &Network) -> io::Result<()> {
             Chip::Mky46(io) => ("cunet_mky46::Layout", layout(io), &new_area),
             _ => ("cunet_proto::Area", new_area.clone(), &identifier),
         };
-        writeln!(out, "pub const {identifier}: {kind} = {value};")?;
+        writeln!(out, "{PUB_CONST} {identifier}: {kind} = {value};")?;
         areas += &format!("    {entry},\n");
         let aliases =
             [identifiers::id(station, &identifier), identifiers::lasting(network, station)];
         for alias in aliases.into_iter().flatten().filter(|alias| *alias != identifier) {
             writeln!(out, "/// The same, under a name that stays when the address changes.")?;
-            writeln!(out, "pub const {alias}: {kind} = {identifier};")?;
+            writeln!(out, "{PUB_CONST} {alias}: {kind} = {identifier};")?;
         }
     }
     writeln!(
         out,
         "\n/// Every station's area.\n\
-         pub const MAP: cunet_proto::MemoryMap = cunet_proto::MemoryMap::new(&[\n{areas}]);"
+         {PUB_CONST} MAP: cunet_proto::MemoryMap = cunet_proto::MemoryMap::new(&[\n{areas}]);"
     )?;
     // Code for a file without signals must go on building without the driver.
     if network.signals.is_empty() { Ok(()) } else { super::rust_signals::write(out, network) }
