@@ -14,9 +14,10 @@ use cunet_bus::Bus;
 use cunet_cy233::bridge::{Bridge, Map};
 use cunet_cy233::node::{self, Node};
 use cunet_cy233::{Baud, Line, Micros};
+use cunet_examples::if_online;
 use cunet_linux::serial::{Port, Settings};
 use cunet_linux::{Board, Delay};
-use cunet_mky43::{Area, Config, Mky43, Phase};
+use cunet_mky43::{Area, Config, Mky43};
 use cunet_mky46::{Level, PinSet, Straps};
 use cunet_sim::Network;
 use embedded_hal::delay::DelayNs;
@@ -77,11 +78,8 @@ fn serve<B: Bus<Error: Send + Sync + 'static>, D: DelayNs>(
     pi::say(format_args!("serving {}", port.path().display()));
     while pi::running() {
         node.serve_for(&mut port, delay, Micros(100_000))?;
-        // A chip that is alone for 32 cycles stops.
-        let chip = node.device_mut().station_mut();
-        if chip.status()?.phase == Phase::Stopped {
-            chip.restart()?;
-        }
+        // After a pulled cable or a reset of its chip, the station comes back with its outputs low.
+        if_online(node.device_mut().station_mut().recover())?;
     }
     Ok(())
 }

@@ -11,9 +11,10 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Parser;
 use cunet_bus::Bus;
+use cunet_examples::if_online;
 use cunet_linux::{Board, Delay};
-use cunet_mky43::{Area, Config, Mky43, Phase};
-use cunet_mky46::{Error, IoMap, Level, PinSet, Port, Straps};
+use cunet_mky43::{Area, Config, Mky43};
+use cunet_mky46::{IoMap, Level, PinSet, Port, Straps};
 use cunet_sim::Network;
 use embedded_hal::delay::DelayNs;
 
@@ -70,23 +71,18 @@ fn follow<B: Bus<Error: Send + Sync + 'static>, D: DelayNs>(
 ) -> Result<()> {
     let mut shown = String::new();
     while pi::running() {
-        let (lamps, news) = match panel.read() {
-            Ok(switches) => {
+        // After a pulled cable or a reset of its chip, the station comes back with the lamps off.
+        if_online(chip.borrow_mut().recover())?;
+        let (lamps, news) = match if_online(panel.read())? {
+            Some(switches) => {
                 (PinSet::from_bits(switches.bits() << 16), format!("switches on: {switches}"))
             }
-            Err(Error::Silent(_) | Error::NotRunning) => {
-                (PinSet::EMPTY, "the panel is silent".into())
-            }
-            Err(error) => return Err(error.into()),
+            None => (PinSet::EMPTY, "the panel is silent".into()),
         };
-        panel.write(lamps)?;
+        if_online(panel.write(lamps))?;
         if news != shown {
             pi::say(&news);
             shown = news;
-        }
-        // A chip that is alone for 32 cycles stops.
-        if chip.borrow_mut().status()?.phase == Phase::Stopped {
-            chip.borrow_mut().restart()?;
         }
         delay.delay_ms(10);
     }

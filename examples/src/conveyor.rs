@@ -7,7 +7,7 @@ use core::cell::RefCell;
 use core::convert::Infallible;
 
 use cunet_bus::Bus;
-use cunet_mky43::{Mky43, Phase};
+use cunet_mky43::Mky43;
 use cunet_mky46::{Edges, Error, IoMap, PinSet};
 use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::{OutputPin, StatefulOutputPin};
@@ -16,6 +16,7 @@ pub use self::plant::drive::STRAPS as DRIVE;
 pub use self::plant::drive::pins::{HEARTBEAT, MOTOR};
 pub use self::plant::panel::STRAPS as PANEL;
 pub use self::plant::panel::pins::{LAMP, NOT_STOP, START};
+use crate::if_online;
 
 /// The code that `build.rs` makes of `conveyor.toml`.
 pub mod plant {
@@ -72,22 +73,19 @@ pub fn run<B: Bus>(
     let mut state = if motor.is_set_high()? { State::Running } else { State::Stopped };
     let mut reported = None;
     loop {
-        state = match drive.read().and_then(|_| panel.edges()) {
-            Ok(buttons) => state.after(buttons),
-            Err(Error::Silent(_) | Error::NotRunning) => State::CutOff,
-            Err(error) => return Err(error),
-        };
+        // After a pulled cable or a reset of its chip, the station comes back with its outputs low.
+        if !matches!(chip.borrow_mut().recover(), Ok(None)) {
+            state = State::CutOff;
+        }
+        let buttons = if_online(drive.read().and_then(|_| panel.edges()))?;
+        state = buttons.map_or(State::CutOff, |buttons| state.after(buttons));
         // These are written during a silence too, so that a chip that returns finds them low.
         let running = state == State::Running;
-        motor.set_state(running.into())?;
-        panel.write(if running { LAMP.into() } else { PinSet::EMPTY })?;
-        heartbeat.toggle()?;
+        if_online(motor.set_state(running.into()))?;
+        if_online(panel.write(if running { LAMP.into() } else { PinSet::EMPTY }))?;
+        if_online(heartbeat.toggle())?;
         if reported.replace(state) != Some(state) {
             report(state);
-        }
-        // A chip that is alone for 32 cycles stops.
-        if chip.borrow_mut().status().map_err(Error::Driver)?.phase == Phase::Stopped {
-            chip.borrow_mut().restart().map_err(Error::Driver)?;
         }
         delay.delay_ms(SCAN_MS);
     }

@@ -7,6 +7,7 @@ use cunet_examples::conveyor::State::{self, CutOff, Running, Stopped};
 use cunet_examples::conveyor::{self, DRIVE, HEARTBEAT, LAMP, MOTOR, NOT_STOP, PANEL, START};
 use cunet_mky46::PinSet;
 use cunet_sim::{Mky43Model, Mky46Model, Network, Node, Sim, Task};
+use embedded_hal::digital::OutputPin;
 
 const CYCLE: Duration = Duration::from_micros(2365);
 const SCAN: Duration = Duration::from_millis(5);
@@ -207,5 +208,27 @@ fn a_controller_that_loses_power_comes_back_with_the_motor_off() {
         plant.controller.power_on();
         plant.boot();
         plant.stops_within(CYCLE * 6);
+    });
+}
+
+#[test]
+fn after_a_reset_of_its_chip_the_controller_stops_the_motor_and_waits_for_the_button() {
+    each_plant(|plant| {
+        let mut reset = plant.controller.reset_pin();
+        reset.set_low().unwrap();
+        reset.set_high().unwrap();
+        plant.stops_within(SCAN + CYCLE * 6);
+        plant.recovers();
+    });
+}
+
+#[test]
+fn the_controller_waits_for_a_chip_that_has_no_power() {
+    each_plant(|plant| {
+        plant.controller.power_off();
+        assert_eq!(plant.watch(), Seen { motor: vec![], heartbeat: false });
+        plant.controller.power_on();
+        plant.stops_within(SCAN + CYCLE * 6);
+        plant.recovers();
     });
 }

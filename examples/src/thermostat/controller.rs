@@ -2,7 +2,8 @@ use cunet_bus::Bus;
 use cunet_mky43::{Config, Error, Mky43, Phase, Signals, Timing};
 use embedded_hal::delay::DelayNs;
 
-use super::{COMMANDS, Power, Temperature, Zone, if_fresh, next_period, plant};
+use super::{COMMANDS, Power, Temperature, Zone, next_period, plant};
+use crate::if_online;
 
 /// What the controller has to tell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,16 +40,17 @@ pub fn controller_with<B: Bus>(
     let mut lost = [false; 3];
     while running() {
         let size = plant::TIMING.final_station;
-        if chip.status()?.phase == Phase::Run && chip.final_station()? != size {
+        let is_running = if_online(chip.status())?.is_some_and(|it| it.phase == Phase::Run);
+        if is_running && if_online(chip.final_station())? != Some(size) {
             // If the cable fails meanwhile, the next round tries again.
-            if if_fresh(chip.resize(size))?.is_some() {
-                notify(Notice::Resized(chip.timing()?));
+            if if_online(chip.resize(size))?.is_some() {
+                notify(Notice::Resized(plant::TIMING));
             }
         }
         let mut commands = [Power::OFF; 3];
         for (index, zone) in Zone::ALL.into_iter().enumerate() {
             let regulator = &mut regulators[index];
-            match if_fresh(chip.get(zone.temperature()))?.map(Temperature) {
+            match if_online(chip.get(zone.temperature()))?.map(Temperature) {
                 Some(temperature) => {
                     commands[index] = regulator.power_for(temperature);
                     if core::mem::take(&mut lost[index]) {
@@ -62,8 +64,8 @@ pub fn controller_with<B: Bus>(
                 None => {}
             }
         }
-        chip.set(COMMANDS, commands.map(|power| power.0))?;
-        chip.beat(plant::controller::BEAT)?;
+        if_online(chip.set(COMMANDS, commands.map(|power| power.0)))?;
+        if_online(chip.beat(plant::controller::BEAT))?;
         next_period(chip)?;
     }
     // The chip goes on sending this after the program has gone.

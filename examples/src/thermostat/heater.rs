@@ -4,7 +4,8 @@ use cunet_bus::Bus;
 use cunet_mky43::{Error, Heartbeat, Liveness, Micros, Mky43, Signals};
 use embedded_hal::delay::DelayNs;
 
-use super::{COMMANDS, PERIOD_MS, Power, if_fresh, next_period, plant};
+use super::{COMMANDS, PERIOD_MS, Power, next_period, plant};
+use crate::if_online;
 
 /// Drives the heating elements as the controller says, and turns them off if it goes silent or
 /// hangs.
@@ -19,8 +20,8 @@ pub fn heater<B: Bus>(
         chip.start(plant::heater::CONFIG)?;
         let mut controller = Heartbeat::new(plant::controller::BEAT, PERIOD.times(10));
         loop {
-            let alive = if_fresh(controller.look(chip, PERIOD))? == Some(Liveness::Alive);
-            let commands = if_fresh(chip.get(COMMANDS))?.filter(|_| alive);
+            let alive = if_online(controller.look(chip, PERIOD))? == Some(Liveness::Alive);
+            let commands = if_online(chip.get(COMMANDS))?.filter(|_| alive);
             drive(commands.map_or(ALL_OFF, |commands| commands.map(Power)));
             next_period(chip)?;
         }

@@ -4,7 +4,8 @@ use cunet_bus::Bus;
 use cunet_mky43::{Error, Mky43, Signals, UtilityPin, UtilitySignal};
 use embedded_hal::delay::DelayNs;
 
-use super::{COMMANDS, Power, Temperature, Zone, if_fresh, next_period, plant};
+use super::{COMMANDS, Power, Temperature, Zone, next_period, plant};
+use crate::if_online;
 
 /// One zone at one moment. A value is `None` while its station is silent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -22,10 +23,10 @@ pub fn logger<B: Bus>(
 ) -> Result<Infallible, Error<B::Error>> {
     chip.start(plant::logger::CONFIG.with_utility(UtilityPin::Uty1, UtilitySignal::CycleStart))?;
     loop {
-        let commands = if_fresh(chip.get(COMMANDS))?;
+        let commands = if_online(chip.get(COMMANDS))?;
         let mut samples = [Sample::default(); 3];
         for (sample, zone) in samples.iter_mut().zip(Zone::ALL) {
-            sample.temperature = if_fresh(chip.get(zone.temperature()))?.map(Temperature);
+            sample.temperature = if_online(chip.get(zone.temperature()))?.map(Temperature);
             sample.power = commands.map(|commands| Power(commands[zone as usize]));
         }
         record(samples);

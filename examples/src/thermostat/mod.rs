@@ -8,9 +8,11 @@ mod logger;
 mod thermometer;
 
 use cunet_bus::Bus;
-use cunet_mky43::{Area, Config, Error, Mky43, Phase};
+use cunet_mky43::{Area, Config, Error, Mky43};
 use cunet_proto::signal::Signal;
 use embedded_hal::delay::DelayNs;
+
+use crate::if_online;
 
 pub use controller::{Notice, controller, controller_with};
 pub use heater::heater;
@@ -84,20 +86,9 @@ impl Power {
     pub const FULL: Self = Self(100);
 }
 
-/// Sleeps for a period. A chip that is alone for 32 cycles stops, so this starts it again, and it
-/// then joins by itself when the cable is back.
+/// Sleeps for a period. If the station has left the network or its chip was reset meanwhile, this
+/// brings it back with its safe values.
 fn next_period<B: Bus>(chip: &mut Mky43<B, impl DelayNs>) -> Result<(), Error<B::Error>> {
     chip.delay().delay_ms(PERIOD_MS);
-    if chip.status()?.phase == Phase::Stopped {
-        chip.restart()?;
-    }
-    Ok(())
-}
-
-/// The value if it is fresh, and `None` if its owner or this station is off the network.
-fn if_fresh<T, E>(result: Result<T, Error<E>>) -> Result<Option<T>, Error<E>> {
-    match result {
-        Err(Error::Silent(_) | Error::NotRunning(_)) => Ok(None),
-        other => other.map(Some),
-    }
+    if_online(chip.recover()).map(drop)
 }

@@ -2,7 +2,8 @@ use cunet_bus::Bus;
 use cunet_mky43::{Config, Error, Mky43, Signals};
 use embedded_hal::delay::DelayNs;
 
-use super::{Temperature, Zone, next_period};
+use super::{PERIOD_MS, Temperature, Zone};
+use crate::if_online;
 
 /// Publishes a zone's temperature until `sensor` gives no more, and then leaves the network, so
 /// that nobody takes the last reading for a fresh one.
@@ -27,8 +28,11 @@ pub fn thermometer_with<B: Bus>(
     chip.set(zone.temperature(), first.0)?;
     chip.join()?;
     while let Some(temperature) = sensor() {
-        chip.set(zone.temperature(), temperature.0)?;
-        next_period(chip)?;
+        // A recovery sends the safe value, 0 °C. The reading must replace it at once, because the
+        // others take this station's data as fresh three cycles later.
+        if_online(chip.recover())?;
+        if_online(chip.set(zone.temperature(), temperature.0))?;
+        chip.delay().delay_ms(PERIOD_MS);
     }
     chip.stop()
 }
