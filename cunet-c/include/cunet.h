@@ -58,7 +58,8 @@
 // No MKY43 answers.
 #define CUNET_ERROR_NO_CHIP -6
 
-// The chip showed something that no working chip shows.
+// The chip showed something that no working chip shows, as it does without power. If only receiving
+// fails with this code, set CUNET_OPTION_PROVEN_SEQUENCES.
 #define CUNET_ERROR_CHIP -7
 
 // The chip was reset, or was never set up.
@@ -85,7 +86,8 @@
 // The mail was not confirmed. It may have arrived, so sending it again could deliver it twice.
 #define CUNET_ERROR_MAIL_UNCONFIRMED -15
 
-// A call on the simulator came from the wrong thread, or interrupted another driver call.
+// A call on the simulator came from the wrong thread, interrupted another driver call, or tried to
+// close something from a callback.
 #define CUNET_ERROR_CONTEXT -16
 
 // A console command failed.
@@ -173,7 +175,7 @@
 // MGNE: the members came to differ from the member group.
 #define CUNET_EVENT_MEMBERS_DIFFER 16
 
-// MGNC: a station of the member group went missing. It may not come again for a second.
+// MGNC: a station of the member group went missing. It may not come again while one is missing.
 #define CUNET_EVENT_MEMBER_MISSING 32
 
 // RC: a resize is complete.
@@ -214,8 +216,9 @@ typedef struct cunet_board cunet_board;
 // calls: 89 ns in each bus access, and more in cunet_plant_run() and in the driver's waits.
 typedef struct cunet_plant cunet_plant;
 
-// A function of yours that the plant calls. It may make any call but the two that close. It must
-// return or end the process: it must not throw or longjmp. Callbacks never interrupt each other.
+// A function of yours that the plant calls. It must return or end the process: it must not throw or
+// longjmp. It may make any call, but the two that close do nothing there. Callbacks never interrupt
+// each other.
 typedef void (*cunet_callback)(void *context);
 
 // The memory of one board on a microcontroller. Its contents belong to the library.
@@ -258,7 +261,7 @@ typedef struct cunet_config {
   // The first bytes of the owned area after each start and recovery; the rest are zeros. It may
   // be NULL. The driver keeps this pointer, so point it at a `static const` array.
   const void *safe_values;
-  // The length of `safe_values` in bytes.
+  // The length of `safe_values` in bytes: at most 8 for each owned block.
   size_t safe_length;
 } cunet_config;
 
@@ -374,7 +377,7 @@ int cunet_plant_get(struct cunet_plant *plant,
 // Sets a signal as its owner would, an MKY46's input too. The others have it a cycle later.
 int cunet_plant_set(struct cunet_plant *plant, const char *signal, double value);
 
-// Runs one command of `cunet console`, such as "mail send controller 01 02" or "noise 0.01". It acts
+// Runs one command of `cunet console`, such as "mail send controller 0102" or "noise 0.01". It acts
 // as the first MKY43 that no firmware has, or as the one that "use NAME" chose. No callback runs
 // meanwhile, so let time pass with cunet_plant_run().
 //

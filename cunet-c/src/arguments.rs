@@ -28,7 +28,8 @@ pub(crate) fn checked<N: TryFrom<u32>, T>(
     check: impl FnOnce(N) -> core::result::Result<T, RangeError>,
 ) -> Result<T> {
     let narrow = N::try_from(number).map_err(|_| bad_number(name, number, "that is too large"))?;
-    Ok(check(narrow)?)
+    check(narrow)
+        .map_err(|error| Failure::new(CUNET_ERROR_ARGUMENT, format_args!("`{name}`: {error}")))
 }
 
 #[inline(always)]
@@ -36,7 +37,11 @@ fn start_of(data: *mut c_void, length: usize, name: &str) -> Result<*mut u8> {
     let start = required(NonNull::new(data), name)?;
     // A negative `int` arrives as such a length.
     if length > isize::MAX as usize {
-        return Err(bad_number("the length", length, "no buffer is that long"));
+        return Err(bad_number(
+            name,
+            format_args!("{length} bytes long"),
+            "no buffer is that long",
+        ));
     }
     Ok(start.as_ptr().cast())
 }

@@ -65,7 +65,7 @@ pub struct StationConfig {
     /// The first bytes of the owned area after each start and recovery; the rest are zeros. It may
     /// be NULL. The driver keeps this pointer, so point it at a `static const` array.
     pub safe_values: *const c_void,
-    /// The length of `safe_values` in bytes.
+    /// The length of `safe_values` in bytes: at most 8 for each owned block.
     pub safe_length: usize,
 }
 
@@ -113,7 +113,7 @@ impl StationConfig {
             0 | 12_000_000 => Baud::M12,
             6_000_000 => Baud::M6,
             3_000_000 => Baud::M3,
-            rate => Baud::External(BitRate::try_new(rate)?),
+            rate => Baud::External(checked(rate, "baud", BitRate::try_new)?),
         })
     }
 }

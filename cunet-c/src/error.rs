@@ -3,7 +3,7 @@
 use core::ffi::{CStr, c_char, c_int};
 use core::fmt::Debug;
 
-use cunet_mky43::{Error, MailFailure, RangeError};
+use cunet_mky43::{Error, MailFailure};
 use cunet_proto::{Error as _, ErrorKind};
 
 use crate::platform::{self, Failure};
@@ -22,7 +22,8 @@ pub const CUNET_ERROR_OPEN: c_int = -4;
 pub const CUNET_ERROR_BUS: c_int = -5;
 /// No MKY43 answers.
 pub const CUNET_ERROR_NO_CHIP: c_int = -6;
-/// The chip showed something that no working chip shows.
+/// The chip showed something that no working chip shows, as it does without power. If only receiving
+/// fails with this code, set CUNET_OPTION_PROVEN_SEQUENCES.
 pub const CUNET_ERROR_CHIP: c_int = -7;
 /// The chip was reset, or was never set up.
 pub const CUNET_ERROR_NOT_CONFIGURED: c_int = -8;
@@ -40,7 +41,8 @@ pub const CUNET_ERROR_TIMEOUT: c_int = -13;
 pub const CUNET_ERROR_MAIL_REFUSED: c_int = -14;
 /// The mail was not confirmed. It may have arrived, so sending it again could deliver it twice.
 pub const CUNET_ERROR_MAIL_UNCONFIRMED: c_int = -15;
-/// A call on the simulator came from the wrong thread, or interrupted another driver call.
+/// A call on the simulator came from the wrong thread, interrupted another driver call, or tried to
+/// close something from a callback.
 pub const CUNET_ERROR_CONTEXT: c_int = -16;
 /// A console command failed.
 pub const CUNET_ERROR_COMMAND: c_int = -17;
@@ -123,13 +125,6 @@ fn code_of(kind: ErrorKind) -> c_int {
         ErrorKind::Mail(MailFailure::NotReady) => CUNET_ERROR_MAIL_REFUSED,
         ErrorKind::Mail(failure) if failure.may_have_arrived() => CUNET_ERROR_MAIL_UNCONFIRMED,
         _ => CUNET_ERROR_CHIP,
-    }
-}
-
-impl From<RangeError> for Failure {
-    #[inline(always)]
-    fn from(error: RangeError) -> Self {
-        Self::new(CUNET_ERROR_ARGUMENT, error)
     }
 }
 

@@ -20,7 +20,7 @@ pub const CUNET_EVENT_MAIL_RECEIVED: u32 = 0x0004;
 pub const CUNET_EVENT_MAIL_SENT: u32 = 0x0008;
 /// MGNE: the members came to differ from the member group.
 pub const CUNET_EVENT_MEMBERS_DIFFER: u32 = 0x0010;
-/// MGNC: a station of the member group went missing. It may not come again for a second.
+/// MGNC: a station of the member group went missing. It may not come again while one is missing.
 pub const CUNET_EVENT_MEMBER_MISSING: u32 = 0x0020;
 /// RC: a resize is complete.
 pub const CUNET_EVENT_RESIZED: u32 = 0x0040;

@@ -122,11 +122,11 @@ static void a_bad_number_is_refused_and_not_cut_down(void)
     BAD_CONFIG(utility[1], 3, "`utility` is 3");
     BAD_CONFIG(lines[1].events, 0x10000, "`events`");
     BAD_CONFIG(lines[0].alarm_time, 66, "66 is not a station time");
-    IS_BAD(cunet_read_block(board, 64, data), "0 to 63");
+    IS_BAD(cunet_read_block(board, 64, data), "`block`: 64 is not a block: the range is 0 to 63");
     IS_BAD(cunet_write_block(board, 256, data), "`block` is 256");
     IS_BAD(cunet_read(board, 512, data, 1), "0 to 511");
     IS_BAD(cunet_read(board, 511, data, 2), "past the end");
-    IS_BAD(cunet_write(board, 0, data, (size_t)-1), "no buffer is that long");
+    IS_BAD(cunet_write(board, 0, data, (size_t)-1), "bytes long, but no buffer is that long");
     IS_BAD(cunet_send(board, 64, data, 8), "0 to 63");
     IS_BAD(cunet_send(board, 1, data, 8), "own");
     IS_BAD(cunet_send(board, 2, data, 0), "empty");

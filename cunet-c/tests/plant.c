@@ -83,6 +83,24 @@ static void timers_run_at_their_time_even_in_a_busy_loop(void)
     CHECK(late >= start + 300000 && late < start + 300089);
 }
 
+static void close_both(void *unused)
+{
+    (void)unused;
+    cunet_board_close(board);
+    CHECK(last_failure_is(CUNET_ERROR_CONTEXT, "callback"));
+    cunet_plant_close(plant);
+}
+
+/* The interrupted call would otherwise go on in freed memory. */
+static void a_callback_closes_nothing(void)
+{
+    join();
+    OK(cunet_plant_after(plant, 10, close_both, NULL));
+    OK(cunet_send(board, 2, "Hi", 2));
+    CHECK(last_failure_is(CUNET_ERROR_CONTEXT, "callback"));
+    CHECK(replies("mail recv", "4869"));
+}
+
 static void a_station_without_firmware_comes_back_by_itself(void)
 {
     double value;
@@ -140,6 +158,7 @@ int main(void)
     run_test(an_interrupt_comes_in_every_cycle_unless_it_is_masked);
     run_test(a_driver_call_that_interrupts_another_is_refused);
     run_test(timers_run_at_their_time_even_in_a_busy_loop);
+    run_test(a_callback_closes_nothing);
     run_test(a_station_without_firmware_comes_back_by_itself);
     run_test(a_firmware_that_boots_slowly_still_finds_its_only_neighbour);
     run_test(the_referee_lists_what_a_macro_would_ignore);

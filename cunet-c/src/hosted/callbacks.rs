@@ -80,6 +80,10 @@ impl Callbacks {
         true
     }
 
+    pub fn is_running(&self) -> bool {
+        self.running.get()
+    }
+
     fn take_due(&self, now: Duration) -> Option<Handler> {
         if self.running.get() {
             return None;

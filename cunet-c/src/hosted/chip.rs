@@ -45,6 +45,7 @@ pub unsafe extern "C" fn cunet_board_close(board: *mut Board) {
         // SAFETY: the header's rules for pointers.
         let Some(Board(chip)) = (unsafe { board.as_ref() }) else { return Ok(()) };
         if let Some((plant, index)) = chip.station()? {
+            plant.check_closing()?;
             plant.release_station(*index);
         }
         // SAFETY: it came from `Box::into_raw`, and the caller gives it up.

@@ -73,6 +73,13 @@ impl SimulatedPlant {
         is_own.then_some(()).ok_or_else(|| Failure::new(CUNET_ERROR_CONTEXT, message))
     }
 
+    /// The call that a callback has interrupted still uses its plant and its board.
+    pub fn check_closing(&self) -> Result {
+        let message = "a callback cannot close a plant or a board";
+        let is_free = !self.callbacks.is_running();
+        is_free.then_some(()).ok_or_else(|| Failure::new(CUNET_ERROR_CONTEXT, message))
+    }
+
     /// Gives a station's index and its bus. The chip is as after power-on.
     pub fn take_station(&self, name: &str) -> anyhow::Result<(usize, StationBus)> {
         let (mut target, mut taken) = (self.target.borrow_mut(), self.taken.borrow_mut());

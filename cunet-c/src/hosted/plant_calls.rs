@@ -39,8 +39,9 @@ impl Plant {
     }
 }
 
-/// A function of yours that the plant calls. It may make any call but the two that close. It must
-/// return or end the process: it must not throw or longjmp. Callbacks never interrupt each other.
+/// A function of yours that the plant calls. It must return or end the process: it must not throw or
+/// longjmp. It may make any call, but the two that close do nothing there. Callbacks never interrupt
+/// each other.
 pub type Callback = Option<unsafe extern "C" fn(context: *mut c_void)>;
 
 /// # Safety
@@ -84,8 +85,13 @@ pub unsafe extern "C" fn cunet_plant_open(network_file: *const c_char, seed: u64
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cunet_plant_close(plant: *mut Plant) {
     if !plant.is_null() {
-        // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
-        call(|| unsafe { open_plant(plant).map(drop).map(|()| drop(Box::from_raw(plant))) });
+        call(|| {
+            // SAFETY: the header's rules for pointers.
+            unsafe { open_plant(plant) }?.shared.check_closing()?;
+            // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
+            drop(unsafe { Box::from_raw(plant) });
+            Ok(())
+        });
     }
 }
 
@@ -260,7 +266,7 @@ pub unsafe extern "C" fn cunet_plant_set(
     unsafe { execute_named(plant, (signal, "signal"), command) }
 }
 
-/// Runs one command of `cunet console`, such as "mail send controller 01 02" or "noise 0.01". It acts
+/// Runs one command of `cunet console`, such as "mail send controller 0102" or "noise 0.01". It acts
 /// as the first MKY43 that no firmware has, or as the one that "use NAME" chose. No callback runs
 /// meanwhile, so let time pass with cunet_plant_run().
 ///
