@@ -50,6 +50,8 @@ pub enum Presence {
 /// Everything that the screen shows.
 pub struct Monitor<'a> {
     pub link: &'a mut dyn Link,
+    /// Whether the chip is real. A board can also be one that a server simulates.
+    pub is_real: bool,
     pub watch: Watch,
     /// The last look that read the memory.
     pub now: Snapshot,
@@ -99,6 +101,7 @@ impl<'a> Monitor<'a> {
         // Another station's cable is the more telling one to pull first.
         let own = now.area().map_or(StationSet::EMPTY, Area::stations);
         Ok(Self {
+            is_real: !link.is_simulated() && link.as_target().is_none_or(|it| it.is_real()),
             selected: (now.members() - own).first().unwrap_or(StationAddress::MIN),
             trends: vec![Trend::default(); link.network().signals.len()],
             holds: link.holds()?,

@@ -192,7 +192,7 @@ fn five_programs_run_unchanged_on_one_plant_and_one_is_killed() {
     }
     let controller = example(&folder, "pi_controller", "--board controller");
     let mut monitor = Pty::run(folder.command("monitor --board logger --as logger"));
-    monitor.expect("Stations");
+    monitor.expect("simulated");
     expect(&["power_a == 100", "power_b == 100", "power_c == 100"]);
     write("a", "35000");
     expect(&["power_a == 0"]);

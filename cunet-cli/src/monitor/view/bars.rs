@@ -22,7 +22,7 @@ pub fn heading(monitor: &Monitor<'_>) -> Line<'static> {
     let pace =
         if now.answers() { format!(" {pace}  FS {} ", now.final_station()) } else { String::new() };
     let kind = match monitor.harm.noise_percent() {
-        _ if !link.is_simulated() => "real chip".to_owned(),
+        _ if monitor.is_real => "real chip".to_owned(),
         0 => "simulated".to_owned(),
         percent => format!("simulated, noise {percent}%"),
     };
