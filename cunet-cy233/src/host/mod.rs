@@ -84,7 +84,7 @@ async fn free_line<T, W: Wire>(wire: &mut W, outcome: Outcome<T, W>) -> Outcome<
     outcome.and_then(|value| flushed.map(|()| value))
 }
 
-/// Gives each of the link's calls a blocking and an async face.
+/// Gives each of the link's calls a blocking and an async form.
 macro_rules! calls {
     ($(
         $(#[$doc:meta])*
@@ -180,7 +180,8 @@ calls! {
     fn adapt, adapt_async() -> ();
 
     /// Sends two terminators, to end whatever message the nodes are in, and lets their echo pass.
-    /// On a ring, `@` and CR follow, for a node that they do not reach. Call it first if another program may have stopped in the middle of one.
+    /// On a ring, `@` and CR follow, for a node that the terminators do not reach. Call it first
+    /// if another program may have stopped in the middle of a message.
     fn resynchronise, resynchronise_async() -> ();
 
     /// Sends only the two terminators, and does not wait for late answers or for a ring's echo. It

@@ -91,8 +91,8 @@ pub(super) struct Matcher<'a, E> {
     /// The first line error, and how many were not just a stray character.
     line_error: Option<E>,
     line_errors: u32,
-    /// Where the inbox holds what may be a damaged echo.
-    near_echo: Option<usize>,
+    /// What may be a damaged echo has come, and where the inbox holds it. A bad one is not kept.
+    near_echo: Option<Option<usize>>,
 }
 
 impl<'a, E> Matcher<'a, E> {
@@ -261,13 +261,14 @@ impl<'a, E> Matcher<'a, E> {
         if self.reply.is_some() || self.incoming.sign == Some(Sign::OwnEcho) {
             return;
         }
-        if self.expect == Expect::Echo && self.may_be_reply() {
-            self.near_echo = Some(link.inbox.end());
-        }
+        let start = link.inbox.end();
         if let Err(error) = link.keep_frame()
             && let Some(earlier) = self.trouble.replace(error)
         {
             count_as_lost(link, earlier);
+        }
+        if self.expect == Expect::Echo && self.may_be_reply() {
+            self.near_echo = Some((link.inbox.end() != start).then_some(start));
         }
     }
 
@@ -331,8 +332,8 @@ impl<'a, E> Matcher<'a, E> {
         link: &mut Link<N>,
         cut: Option<Error<E>>,
     ) -> Option<Error<E>> {
-        let differing_echo = self.near_echo.map(|start| {
-            link.inbox.remove(start);
+        let differing_echo = self.near_echo.map(|kept| {
+            kept.into_iter().for_each(|start| link.inbox.remove(start));
             Error::EchoDiffers
         });
         link.has_strays |= self.sign == Some(Sign::Turnaround);

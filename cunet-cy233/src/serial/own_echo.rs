@@ -31,7 +31,7 @@ fn hash(so_far: u32, character: u8) -> u32 {
 
 impl OwnEcho {
     pub fn note_sent(&mut self, character: u8) {
-        if self.outstanding == 0 || self.missed >= MISSED_LIMIT {
+        if !self.is_coming() {
             *self = Self { first: Some(character), ..Self::default() };
         }
         self.outstanding = self.outstanding.saturating_add(1);
@@ -39,11 +39,11 @@ impl OwnEcho {
     }
 
     pub fn source_of(&mut self, character: u8) -> Source {
-        if self.outstanding == 0 {
+        if !self.is_coming() {
             return Source::Other;
         }
         if self.first.is_some_and(|first| first != character) {
-            self.missed = self.missed.saturating_add(1);
+            self.missed += 1;
             return Source::Other;
         }
         (self.first, self.missed) = (None, 0);
@@ -55,5 +55,10 @@ impl OwnEcho {
 
     pub fn is_outstanding(&self) -> bool {
         self.outstanding != 0
+    }
+
+    /// Once the echo has been missed, a character that equals its first belongs to somebody else.
+    fn is_coming(&self) -> bool {
+        self.is_outstanding() && self.missed < MISSED_LIMIT
     }
 }

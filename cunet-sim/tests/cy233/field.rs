@@ -8,7 +8,7 @@ use cunet_cy233::message::Message;
 use cunet_cy233::node::{Direction, Node};
 use cunet_cy233::serial::HalfDuplex;
 use cunet_cy233::straps::Role;
-use cunet_cy233::{Address, Chars, Echo, Line, Micros};
+use cunet_cy233::{Address, AddressSet, Chars, Echo, Line, Micros};
 use cunet_sim::cy233::{Latches, Network, Port, PortError};
 use cunet_sim::{Delay, Probability, Sim};
 use embassy_futures::select::select;
@@ -87,8 +87,7 @@ fn a_master_with_endless_data_still_returns_from_serve_for() {
     let rig = Rig::ring(config(Chars::Hex, Echo::Invalid), &[]);
     let mut port = rig.network.add_port(Line::default());
     let master = config(Chars::Hex, Echo::Invalid).with_role(Role::Master);
-    let mut node =
-        Node::new(master, Latches::new("00-FF".parse::<cunet_cy233::AddressSet>().unwrap()));
+    let mut node = Node::new(master, Latches::new("00-FF".parse::<AddressSet>().unwrap()));
     node.serve_for(&mut port, &mut rig.sim.delay(), Micros(50_000)).unwrap();
     assert!(rig.sim.now() < 70 * MS);
     assert!(rig.listen(MS).ends_with('\r'));
@@ -246,6 +245,44 @@ fn a_node_with_local_echo_does_not_answer_itself_and_counts_other_as_a_line_erro
     assert_eq!(rig.listen(50 * MS), "");
     uart.inject_line_error();
     assert_eq!(host.query(NODE).map(|report| report.status.bits()), Ok(0x01));
+}
+
+#[test]
+fn a_node_whose_own_echo_began_damaged_does_not_take_later_data_for_it() {
+    let settings = config(Chars::Hex, Echo::None).with_local_echo(true);
+    let mut node = Node::new(settings, Latches::new("01-02".parse::<AddressSet>().unwrap()));
+    node.device_mut().set(NODE, 0x41);
+    let mut hear = |characters: &str| {
+        let mut sent = Vec::new();
+        for character in bytes(characters) {
+            node.receive(character);
+            while !node.is_settled() {
+                let Ok(_) = node.step(Micros(100));
+                sent.extend(node.transmit());
+            }
+        }
+        text(&sent)
+    };
+    assert_eq!(hear("R01"), "41\r");
+    // A spike as the driver switches on changes the first character.
+    hear("\u{F4}1\r");
+    hear("W0142\rW0255\r");
+    let log = Vec::from_iter(node.device_mut().take_transfers().iter().map(ToString::to_string));
+    assert_eq!(log, ["R 01 41", "W 01 42", "W 02 55"]);
+}
+
+#[test]
+fn a_garbled_echo_does_not_cost_a_masters_message() {
+    let rig = Rig::new(Topology::DualBus, config(Chars::Hex, Echo::Valid), &[]);
+    let mut far = rig.network.add_port(Line::default());
+    rig.sim.spawn("far end", move || {
+        far.read_exact(&mut [0; 6]).unwrap();
+        far.send(b"W014\rR2055\r");
+    });
+    let mut host = rig.host();
+    assert_eq!(host.write(NODE, &[0x41]), Err(Error::EchoDiffers));
+    let kept = Message::Read { address: Address(0x20), data: &[0x55] };
+    assert_eq!(host.receive(&mut [0; 8], Micros(10_000)), Ok(Some(kept)));
 }
 
 #[test]
