@@ -67,26 +67,26 @@ pub(crate) trait Wire: ErrorType {
     async fn sleep(&mut self, time: Micros);
 }
 
-/// How often a waiting port is looked at: often enough to read a small FIFO in time.
-fn half_character(line: Line) -> Micros {
-    Micros(line.characters(1).0.div_ceil(2))
-}
-
 /// Its futures are ready at the first poll.
-pub(crate) struct Blocking<'a, P, D> {
+pub(crate) type Blocking<'a, P, D> = Borrowed<'a, P, D, false>;
+pub(crate) type Async<'a, P, D> = Borrowed<'a, P, D, true>;
+
+/// A port may have both sets of traits, so `ASYNC` says which to use.
+pub(crate) struct Borrowed<'a, P, D, const ASYNC: bool> {
     port: &'a mut P,
     delay: &'a mut D,
+    /// How often a waiting port is looked at: often enough to read a small FIFO in time.
     nap: Micros,
     unflushed: bool,
 }
 
-impl<'a, P, D> Blocking<'a, P, D> {
+impl<'a, P, D, const ASYNC: bool> Borrowed<'a, P, D, ASYNC> {
     pub fn new(port: &'a mut P, delay: &'a mut D, line: Line) -> Self {
-        Self { port, delay, nap: half_character(line), unflushed: false }
+        Self { port, delay, nap: Micros(line.characters(1).0.div_ceil(2)), unflushed: false }
     }
 }
 
-impl<P: ErrorType, D> ErrorType for Blocking<'_, P, D> {
+impl<P: ErrorType, D, const ASYNC: bool> ErrorType for Borrowed<'_, P, D, ASYNC> {
     type Error = P::Error;
 }
 
@@ -123,23 +123,6 @@ where
     async fn sleep(&mut self, time: Micros) {
         self.delay.delay_us(time.0);
     }
-}
-
-pub(crate) struct Async<'a, P, D> {
-    port: &'a mut P,
-    delay: &'a mut D,
-    nap: Micros,
-    unflushed: bool,
-}
-
-impl<'a, P, D> Async<'a, P, D> {
-    pub fn new(port: &'a mut P, delay: &'a mut D, line: Line) -> Self {
-        Self { port, delay, nap: half_character(line), unflushed: false }
-    }
-}
-
-impl<P: ErrorType, D> ErrorType for Async<'_, P, D> {
-    type Error = P::Error;
 }
 
 impl<P, D> Wire for Async<'_, P, D>
