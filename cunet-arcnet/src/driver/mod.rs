@@ -186,6 +186,8 @@ impl<B: ByteBus, D> Com20020<B, D> {
         self.life = Life::WasReset;
         // A later sub-address selection must not switch on a transmitter that has lost its set-up.
         self.configuration.set_txen(false);
+        // The user's mask may have been written since the reset. A failure must not hide the reset.
+        let _ = self.restore_interrupts();
         Error::ChipReset
     }
 

@@ -103,6 +103,24 @@ fn a_chip_that_does_not_run_leaves_a_handlers_pin_high() {
 }
 
 #[test]
+fn a_call_that_finds_a_reset_leaves_a_handlers_pin_high() {
+    let rig = Rig::new(1);
+    let (chip, mut driver, _peer) = sleeper_and_peer(&rig, None);
+    let mut pin = chip.interrupt_pin();
+    // A reset sets RI, and the driver cannot lower it before the next start.
+    chip.reset();
+    assert_eq!(driver.set_interrupts(InterruptMask::RI), Err(Error::ChipReset));
+    assert_eq!(pin.is_high(), Ok(true));
+
+    // A wait that is dropped puts the mask back without knowing of the reset.
+    rig.sim.block_on(driver.recover_async()).unwrap();
+    let reset = async { chip.reset() };
+    rig.sim.block_on(select(driver.receive_async(&mut [0; 8], Micros(1_000_000)), reset));
+    assert_eq!(driver.try_receive(&mut [0; 8]), Err(Error::ChipReset));
+    assert_eq!(pin.is_high(), Ok(true));
+}
+
+#[test]
 fn a_start_that_is_dropped_at_any_moment_can_be_begun_again() {
     for micros in (0..1400).step_by(200) {
         let rig = Rig::new(1);
