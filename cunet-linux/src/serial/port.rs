@@ -219,12 +219,11 @@ impl Write for Port {
     fn write(&mut self, bytes: &[u8]) -> Result<usize, Error> {
         let Some(chunk) = bytes.chunks(WRITE_CHUNK).next() else { return Ok(0) };
         let held = self.rts.as_mut().map_or(Ok(()), |rts| rts.hold(&mut self.device));
-        let began = Instant::now();
         let written = held.map_err(|error| self.classify(error)).and_then(|()| {
             self.within(self.write_bound, |device| device.write(chunk))?.ok_or(Error::Stalled)
         });
         match (&mut self.rts, &written) {
-            (Some(rts), Ok(count)) => rts.note_written(began, *count),
+            (Some(rts), Ok(count)) => rts.note_written(*count),
             (Some(rts), Err(_)) => {
                 // A queue that has stalled would never drain.
                 let _ = self.device.clear(serialport::ClearBuffer::Output);

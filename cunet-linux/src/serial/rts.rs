@@ -28,7 +28,7 @@ pub(super) struct RtsDriver {
     /// The state of RTS that turns the driver on.
     on: bool,
     character_time: Duration,
-    /// While the driver is on: the earliest time at which the last stop bit can have left.
+    /// While the driver is on: when the last stop bit is due to have left.
     busy_until: Option<Instant>,
 }
 
@@ -46,10 +46,11 @@ impl RtsDriver {
         Ok(())
     }
 
-    /// Notes that the port has taken `count` characters, of a write that began at `began`.
-    pub fn note_written(&mut self, began: Instant, count: usize) {
+    /// Notes that the port has just taken `count` characters. A time from before the write would
+    /// free the line too early if the program was held up in between.
+    pub fn note_written(&mut self, count: usize) {
         let time = self.character_time * count as u32;
-        self.busy_until = self.busy_until.map(|until| until.max(began) + time);
+        self.busy_until = self.busy_until.map(|until| until.max(Instant::now()) + time);
     }
 
     /// Waits for the last stop bit and frees the line, even if the wait fails.
@@ -94,13 +95,26 @@ mod tests {
             let mut driver = RtsDriver::new(&mut uart, on, Duration::from_millis(5)).unwrap();
             for count in [1, 3] {
                 driver.hold(&mut uart).unwrap();
-                driver.note_written(began, count);
+                driver.note_written(count);
             }
             driver.release(&mut uart).unwrap();
             assert!(began.elapsed() >= Duration::from_millis(20));
             driver.release(&mut uart).unwrap();
             assert_eq!(uart.events, expected);
         }
+    }
+
+    #[test]
+    fn a_write_that_was_held_up_still_gets_its_whole_time() {
+        // A character of 10 bits at 300 baud.
+        let (mut uart, character) = (Recorder::default(), Duration::from_micros(33_333));
+        let mut driver = RtsDriver::new(&mut uart, true, character).unwrap();
+        driver.hold(&mut uart).unwrap();
+        thread::sleep(character);
+        let written = Instant::now();
+        driver.note_written(1);
+        driver.release(&mut uart).unwrap();
+        assert!(written.elapsed() >= character);
     }
 
     #[test]
