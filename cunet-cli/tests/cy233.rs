@@ -100,6 +100,7 @@ fn bad_arguments_name_their_cause() {
         ("bridge --chars binary --format 7e1", 1, "8 data bits"),
         ("bridge --as nobody", 1, "nobody"),
         ("bridge --pins heater=00000001", 1, "no MKY46"),
+        ("bridge --connect plant.sock --watch", 2, "cannot be used with"),
         ("bridge --pty --rs485 rts", 1, "needs a --port"),
         ("host read 01 --port x --local-echo", 1, "half-duplex"),
         ("host read 01", 2, "--port"),
@@ -157,7 +158,11 @@ mod on_a_pseudo_terminal {
 
     impl Server {
         fn start(arguments: &str) -> Self {
-            let mut command = tool(arguments);
+            Self::run(tool(arguments))
+        }
+
+        /// Waits for the first line of output.
+        fn run(mut command: std::process::Command) -> Self {
             let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
             let mut path = String::new();
             BufReader::new(child.stdout.take().unwrap()).read_line(&mut path).unwrap();
@@ -300,6 +305,28 @@ mod on_a_pseudo_terminal {
         let mut client = Port::open(&bridge.path, Settings::new(9600)).unwrap();
         client.write_all(b"W854869\r").unwrap();
         assert_eq!(hear(&mut client, 18), "R8548\rR8569\rR8500\r");
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn a_bridge_works_a_served_station_and_comes_back_with_safe_outputs() {
+        let folder = TempDir::new().unwrap();
+        let socket = folder.path().join("plant.sock").display().to_string();
+        let cunet = || std::process::Command::new(env!("CARGO_BIN_EXE_cunet"));
+        let mut serve = cunet();
+        serve.args(["serve", "--net", VALVES, "--socket", &socket]);
+        let _server = Server::run(serve);
+        let console = |commands: &str| {
+            let mut console = cunet();
+            console.args(["console", "--connect", &socket, "--as", "panel"]);
+            let (status, _, err) = finish(console, commands.as_bytes());
+            assert_eq!(status, 0, "{err}");
+        };
+        let bridge = Server::start(&format!("bridge --pty --connect {socket}"));
+        ok(&bridge.host("fill 0a 01 --check"), "");
+        console("expect inlet == on within 60s\nunplug controller\nrun 200\nplug controller\n");
+        console("expect inlet == off within 60s\n");
+        assert_eq!(ok(&bridge.host("display 0a 1"), ""), "00\n");
     }
 
     #[test]

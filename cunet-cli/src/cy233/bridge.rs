@@ -12,7 +12,7 @@ use cunet_cy233::node::Node;
 use cunet_cy233::straps::Role;
 use cunet_cy233::{Address, AddressSet, Baud, Format, Line, Micros};
 use cunet_host::{Clock, Driver, Target};
-use cunet_mky43::{Mky43, Phase};
+use cunet_mky43::{Error, Mky43};
 use cunet_sim::Pace;
 use embedded_hal::delay::DelayNs;
 
@@ -125,7 +125,31 @@ fn serve(
     let node = Node::new(settings.with_local_echo(args.adapter.local_echo), bridge);
     let served = port.map_or_else(|| Served::open(args.pty), Ok)?;
     let (stepped_at, output) = (clock.now(), Vec::new());
-    Running { node, served, clock, stepped_at, output, told: None, neighbours, target }.run()
+    let (told, keeper) = (None, Keeper::default());
+    Running { node, served, clock, stepped_at, output, told, keeper, neighbours, target }.run()
+}
+
+/// Brings the station back after a stop or a reset, which the serial side cannot do.
+#[derive(Default)]
+struct Keeper {
+    /// The last try failed, and the user has been told.
+    is_down: bool,
+}
+
+impl Keeper {
+    /// Returns what to tell the user. A chip without power may come back, so only a failed bus
+    /// ends the bridge.
+    fn tend(&mut self, station: &mut Driver) -> Result<Option<String>> {
+        let outcome = station.recover();
+        let was_down = std::mem::replace(&mut self.is_down, outcome.is_err());
+        Ok(match outcome {
+            Ok(outage) => outage.map(|outage| {
+                format!("the station was started again with its safe values: {outage}")
+            }),
+            Err(error @ Error::Bus(_)) => return Err(error.into()),
+            Err(error) => (!was_down).then(|| format!("{error}; the bridge keeps trying")),
+        })
+    }
 }
 
 struct Running<'a> {
@@ -135,6 +159,7 @@ struct Running<'a> {
     stepped_at: Duration,
     output: Vec<u8>,
     told: Option<Fault>,
+    keeper: Keeper,
     neighbours: Neighbours,
     target: &'a mut Target,
 }
@@ -153,7 +178,8 @@ impl Running<'_> {
                 continue;
             }
             self.flush()?;
-            self.keep_started()?;
+            let news = self.keeper.tend(self.node.device_mut().station_mut())?;
+            news.iter().for_each(terminal::warning);
             let tick =
                 pause.map_or(*TICK.end(), |p| Duration::from(p).clamp(*TICK.start(), *TICK.end()));
             let pace = self.target.simulation().map(|simulation| Pace::new(simulation.timeline()));
@@ -174,16 +200,6 @@ impl Running<'_> {
                 Input::End => return self.finish(),
             }
         }
-    }
-
-    /// A chip stops when it has been alone for 32 cycles, and the serial side cannot start it.
-    fn keep_started(&mut self) -> Result<()> {
-        let station = self.node.device_mut().station_mut();
-        if station.status()?.phase == Phase::Stopped {
-            terminal::warning("the station had stopped, and is being started again");
-            station.restart()?;
-        }
-        Ok(())
     }
 
     /// Lets the last mail arrive, and the last outputs change.
@@ -242,5 +258,35 @@ impl Running<'_> {
     fn flush(&mut self) -> Result<()> {
         self.served.write(&std::mem::take(&mut self.output))?;
         target::flush(self.target)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cunet_host::Setup;
+    use cunet_mky43::Phase;
+
+    use super::*;
+
+    #[test]
+    fn the_station_comes_back_with_its_safe_values_after_a_loss_of_power() {
+        let network = crate::networks::load(None).unwrap();
+        let mut target = Target::open(network, &Setup::default()).unwrap();
+        let model = target.simulation().unwrap().node(target.index()).clone();
+        let block = target.network().stations[target.index()].area().unwrap().address().block();
+        let (station, mut keeper) = (target.driver().unwrap(), Keeper::default());
+        station.write_block(block, [0x55; 8]).unwrap();
+        assert_eq!(keeper.tend(station).unwrap(), None);
+
+        model.power_off();
+        assert!(keeper.tend(station).unwrap().unwrap().contains("keeps trying"));
+        assert_eq!(keeper.tend(station).unwrap(), None);
+
+        model.power_on();
+        station.delay().delay_ms(10);
+        assert!(keeper.tend(station).unwrap().unwrap().contains("was reset or lost power"));
+        station.delay().delay_ms(100);
+        assert_eq!(station.status().unwrap().phase, Phase::Run);
+        assert_eq!(station.read_block(block).unwrap(), [0; 8]);
     }
 }

@@ -11,7 +11,7 @@ use super::settings::spelt;
 use crate::terminal;
 
 #[derive(Debug, Clone, clap::Args)]
-#[group(id = "neighbour_options", conflicts_with = "board")]
+#[group(id = "neighbour_options", conflicts_with_all = ["board", "connect"])]
 #[command(next_help_heading = "The other simulated stations")]
 pub struct Options {
     /// Drive an MKY46's input pins: 8 hex digits, pin 31 first
