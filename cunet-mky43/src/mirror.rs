@@ -129,8 +129,8 @@ impl<const N: usize> Mirror<N> {
         }
         for address in self.due {
             let data = chip.read_block(address.block())?;
-            // A chip that has died reads as ones, which must not reach the copy.
-            if data.ends_with(&[0xFF]) || self.due.last() == Some(address) {
+            // A chip that has died or been reset shows garbage, which must not reach the copy.
+            if self.block(address.block()) != Some(data) || self.due.last() == Some(address) {
                 chip.following().inspect_err(|_| self.due = self.watched)?;
             }
             if self.block(address.block()) != Some(data) {

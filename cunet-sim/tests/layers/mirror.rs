@@ -5,6 +5,7 @@ use cunet_mky43::{
     StationTime, Var,
 };
 use cunet_sim::BusFault;
+use embedded_hal::digital::OutputPin;
 
 use crate::rig::{FAR, NEAR, Rig, each_rig, each_rig_with};
 
@@ -157,14 +158,20 @@ fn a_chip_that_dies_before_or_during_an_update_fails_it() {
 }
 
 #[test]
-fn a_chip_that_is_reset_during_an_update_fails_it() {
-    each_mirror(WATCHER, |mut rig, mut mirror| {
-        let (mut pin, clock) = (rig.far_chip.reset_pin(), rig.sim.clone());
-        let wait = Duration::from_nanos(89 * 7 * rig.accesses_per_word());
-        rig.sim.spawn("reset", move || {
-            clock.run_for(wait);
-            embedded_hal::digital::OutputPin::set_low(&mut pin)
+fn a_chip_that_is_reset_during_an_update_fails_it_and_no_garbage_reaches_the_copy() {
+    // From after the flags and the phase, through each of the four blocks.
+    for words in 5..25 {
+        each_mirror(WATCHER, |mut rig, _| {
+            let (mut pin, clock) = (rig.far_chip.reset_pin(), rig.sim.clone());
+            let wait = Duration::from_nanos(89 * words * rig.accesses_per_word() + 40);
+            rig.sim.spawn("reset", move || {
+                clock.run_for(wait);
+                pin.set_low().and_then(|()| pin.set_high())
+            });
+            let mut mirror = Mirror::<4>::new(WATCHED);
+            assert!(matches!(mirror.update(&mut rig.far), Err(Error::NotRunning(_))));
+            let mut copies = WATCHED.iter().filter_map(|address| mirror.block(address.block()));
+            assert!(copies.all(|copy| copy == [0; 8]), "after {words} words");
         });
-        assert!(matches!(mirror.update(&mut rig.far), Err(Error::NotRunning(_))));
-    });
+    }
 }
