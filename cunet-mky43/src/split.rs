@@ -102,7 +102,7 @@ impl<B: Bus + Clone, D> Mky43<B, D> {
     }
 }
 
-/// A bus cannot say which chip it reaches, so each split of the program gets a number. After 255
+/// A bus cannot say which chip it reaches, so each split of the program gets a number. After 128
 /// splits the numbers repeat.
 fn number_of_a_new_split() -> NonZeroU8 {
     static SPLITS: AtomicU8 = AtomicU8::new(0);
@@ -114,5 +114,5 @@ fn number_of_a_new_split() -> NonZeroU8 {
         SPLITS.store(count.wrapping_add(1), Ordering::Relaxed);
         count
     };
-    NonZeroU8::MIN.saturating_add(count)
+    NonZeroU8::MIN | count << 1
 }

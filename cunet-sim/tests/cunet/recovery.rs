@@ -171,6 +171,22 @@ fn another_chips_handler_changes_nothing() {
 }
 
 #[test]
+fn no_two_splits_in_a_row_are_taken_for_each_other() {
+    let bench = Bench::new(1);
+    let (mut chip, mut other) = (bench.add().1, bench.add().1);
+    // The third split moves the pairs along, so that each number gets its turn in the first.
+    for _ in 0..256 {
+        let handler = chip.split(Share::new()).unwrap();
+        chip.unsplit(other.split(Share::new()).unwrap());
+        assert_eq!(chip.split(Share::new()).err(), Some(Error::Split));
+        chip.unsplit(handler);
+        let third = chip.split(Share::new()).unwrap();
+        chip.unsplit(third);
+        other = bench.add().1;
+    }
+}
+
+#[test]
 fn an_outage_is_still_reported_after_a_recovery_was_dropped() {
     let mut bench = Bench::new(1);
     let ([model, ..], [mut chip, ..]) = bench.running([US, station(2), station(3)], 3);
