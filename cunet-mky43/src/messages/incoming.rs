@@ -128,7 +128,8 @@ impl<'a> Incoming<'a> {
                 if let Request::First { length } = request {
                     turn.length = Some(to_usize(length));
                 }
-                (turn.filled, turn.grant_due) = (turn.filled + bytes, false);
+                // The part shows that a grant has arrived, however many failed.
+                (turn.filled, turn.grant_due, turn.failed_grants) = (turn.filled + bytes, false, 0);
                 if Some(turn.filled) > turn.furthest {
                     turn.furthest = Some(turn.filled);
                     let patience = senders.patience(cycle);
