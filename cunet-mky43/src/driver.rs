@@ -3,13 +3,13 @@
 use core::marker::PhantomData;
 
 use cunet_bus::Bus;
-use cunet_proto::{Area, FinalStation, Generation, MailLimit, StationAddress, StationSet};
+use cunet_proto::{Area, Generation, MailLimit, StationAddress, StationSet};
 
 use crate::config::Choices;
 use crate::registers::{
     BCR, Bcr, DRCR, INT0CR, INT1CR, IT0CR, IT1CR, LGR, MGR, MSLR, MailCycles, SCR, UTCR,
 };
-use crate::state::{Inbox, Life, Order, Outbox, SavedResult, Sharing};
+use crate::state::{Inbox, Life, Order, Outbox, OwnResize, SavedResult, Sharing};
 use crate::writable::Writable;
 use crate::{ChipCode, Config, Error, Events, Interrupts, MainHalf};
 
@@ -36,12 +36,11 @@ pub struct Mky43<B, D, H = MainHalf> {
     pub(crate) inbox: Inbox,
     pub(crate) outbox: Outbox,
     pub(crate) order: Order,
+    /// Counts the orders, so that one that waits can tell two equal ones apart.
+    pub(crate) orders_given: u8,
     /// Events whose acknowledgement met a bus error, so that the chip may have dropped them.
     pub(crate) unreported: [Events; 2],
-    /// The last resize that this station made.
-    pub(crate) final_station: FinalStation,
-    /// Whether that resize must be repeated once the station is in RUN again.
-    pub(crate) resize_due: bool,
+    pub(crate) own_resize: OwnResize,
     pub(crate) half: PhantomData<H>,
 }
 
@@ -110,9 +109,9 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
             inbox: Inbox::Unknown,
             outbox: Outbox::default(),
             order: Order::PolledAndAnswered,
+            orders_given: 0,
             unreported: [Events::empty(); 2],
-            final_station: FinalStation::MAX,
-            resize_due: false,
+            own_resize: OwnResize::NONE,
             half: PhantomData,
         }
     }
@@ -124,7 +123,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     }
 
     /// Whether the chip has this address, width and rate.
-    pub(crate) fn basics_match(&mut self, basic: Bcr) -> Fallible<bool, B> {
+    pub(crate) fn basics_match(&mut self, basic: Bcr) -> Result<bool, B::Error> {
         let [found, wanted] = [BCR.read(&mut self.bus)?, basic].map(u16::from);
         // Bit 14 is not documented.
         Ok((found ^ wanted) & !(1 << 14) == 0)

@@ -38,7 +38,7 @@ pub enum Error<E> {
     },
     /// The chip has not been set up since its last reset, so its memory holds garbage.
     #[error(
-        "the MKY43 is not set up: it was reset or never configured; recover it, or start it with a config"
+        "the MKY43 is not set up: start it with a config; if it was started and then reset, recover it"
     )]
     NotConfigured,
     /// The driver found the chip on an external clock, and has not been told the rate.
@@ -89,7 +89,7 @@ pub enum Error<E> {
     #[error("the bytes run past the end of global memory's 512")]
     PastEnd,
     /// More blocks were asked for than the station owns.
-    #[error("this station owns only {owned} blocks")]
+    #[error("this station's area is too small: its width in blocks is {owned}")]
     AreaTooSmall {
         /// The blocks that it owns.
         owned: u8,

@@ -59,7 +59,7 @@ impl<B: Bus, D> Mky43<B, D> {
         let index = line as usize;
         let times = match (line, self.inbox) {
             (Line::Int1, Inbox::Known(turn)) if self.saves_turn(interrupts) => {
-                interrupts.times.with_alm(turn as u8)
+                turn.put_into(interrupts.times)
             }
             _ => interrupts.times,
         };

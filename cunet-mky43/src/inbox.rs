@@ -29,7 +29,8 @@ fn in_use(control: Mrcr) -> bool {
 /// # Receiving mail
 impl<B: Bus, D, H> Mky43<B, D, H> {
     /// Takes the oldest waiting mail into the start of `buffer`, padded with zeros to a multiple
-    /// of 8 bytes. After any error the mail is still waiting.
+    /// of 8 bytes. After an error the mail is still waiting. Only two bus errors in a row, just as
+    /// a buffer is armed, can lose a mail.
     ///
     /// One mail can wait. A second is refused, after three retries, until this call has begun.
     ///
@@ -120,7 +121,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     fn save_turn(&mut self, turn: Turn) -> Fallible<(), B> {
         let int1 = self.config.lines[1];
         if self.saves_turn(int1) {
-            IT1CR.write(&mut self.bus, int1.times.with_alm(turn as u8))?;
+            IT1CR.write(&mut self.bus, turn.put_into(int1.times))?;
         }
         self.inbox = Inbox::Known(turn);
         Ok(())
@@ -145,11 +146,13 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     #[cold]
     #[inline(never)]
     fn sort_out_buffers(&mut self) -> Fallible<Option<Mrcr>, B> {
-        match self.inbox {
-            Inbox::Elsewhere => return Err(Error::MailElsewhere),
-            Inbox::Unsupported => return Err(Error::NeedsProvenSequences),
-            Inbox::Unknown | Inbox::Known(_) => self.check_alive()?,
-        };
+        if self.inbox == Inbox::Elsewhere {
+            return Err(Error::MailElsewhere);
+        }
+        self.check_alive()?;
+        if self.inbox == Inbox::Unsupported {
+            return Err(Error::NeedsProvenSequences);
+        }
         let known = matches!(self.inbox, Inbox::Known(_));
         if known && self.sharing.is_split() && self.saves_turn(self.config.lines[1]) {
             // The main half may have set the chip up again, which a handler learns only here.
@@ -182,9 +185,6 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
 impl<B: Bus, D> Mky43<B, D> {
     /// Empties the buffers, and arms the first if the set-up asks for mail.
     pub(crate) fn empty_inbox(&mut self) -> Fallible<(), B> {
-        if self.inbox != Inbox::Elsewhere {
-            self.inbox = Inbox::FRESH;
-        }
         if self.config.uses_both_buffers() {
             MR1CR.write(&mut self.bus, DISARM)?;
         }
@@ -203,7 +203,7 @@ impl<B: Bus, D> Mky43<B, D> {
             // The handler can save a new turn at any moment, which a write would undo.
             Inbox::Elsewhere => {}
             Inbox::Known(turn) if self.saves_turn(int1) => {
-                IT1CR.write(&mut self.bus, int1.times.with_alm(turn as u8))?;
+                IT1CR.write(&mut self.bus, turn.put_into(int1.times))?;
                 if IT1CR.read(&mut self.bus)?.alm() != turn as u8 && self.inbox != Inbox::Elsewhere
                 {
                     self.inbox = Inbox::Unsupported;

@@ -36,9 +36,7 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
         let scr = self.system_control()?;
         // The program may have stopped the chip, or may never have set it up.
         let set_up = !matches!(self.life, Life::Unknown) || self.sharing.is_split();
-        if scr.is_stopped_without_reason()
-            && (!self.basics_match(self.config.basic)? || set_up && self.lacks_reset_marker()?)
-        {
+        if scr.is_stopped_without_reason() && self.shows_reset(set_up)? {
             return Err(Error::NotConfigured);
         }
         Ok(scr)

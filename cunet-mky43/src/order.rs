@@ -1,7 +1,7 @@
 //! QCR: giving the chip a query or a PING for one other station.
 
 use cunet_bus::Bus;
-use cunet_proto::StationKind;
+use cunet_proto::{StationAddress, StationKind};
 
 use crate::driver::Fallible;
 use crate::error::implausible;
@@ -12,23 +12,22 @@ use crate::{Error, Mky43};
 impl<B: Bus, D, H> Mky43<B, D, H> {
     /// Gives a query or a PING to the chip, in place of any that it has.
     pub(crate) fn give_order(&mut self, order: Order) -> Fallible<(), B> {
-        let qcr = match order {
-            Order::Query(address) => Qcr::new().with_target(address).with_tq(true),
-            Order::Ping(address) => Qcr::new().with_target(address).with_ping(true),
-            _ => return self.withdraw_order(),
+        let (Order::Query(address) | Order::Ping(address)) = order else {
+            return self.withdraw_order();
         };
-        if self.is_own(qcr.target()) {
-            return Err(Error::OwnAddress(qcr.target()));
+        if self.is_own(address) {
+            return Err(Error::OwnAddress(address));
         }
         self.running()?;
-        self.write_order(order, qcr)
+        self.write_order(order, address)
     }
 
-    pub(crate) fn write_order(&mut self, order: Order, qcr: Qcr) -> Fallible<(), B> {
+    pub(crate) fn write_order(&mut self, order: Order, to: StationAddress) -> Fallible<(), B> {
         // An abandoned query may still be open, and its target must not change under it.
         self.withdraw_order()?;
-        QCR.write(&mut self.bus, qcr)?;
-        self.order = order;
+        let ping = matches!(order, Order::Ping(_));
+        QCR.write(&mut self.bus, Qcr::new().with_target(to).with_tq(!ping).with_ping(ping))?;
+        (self.order, self.orders_given) = (order, self.orders_given.wrapping_add(1));
         Ok(())
     }
 

@@ -1,18 +1,20 @@
 //! Writing a set-up to the chip, and telling whether the chip still holds it.
 
 use cunet_bus::Bus;
-use cunet_proto::{Block, FinalStation, Phase, StationAddress};
+use cunet_proto::{Block, Phase, StationAddress};
 
 use crate::driver::Fallible;
 use crate::registers::{
     BCR, GM, INT0CR, INT0SR, INT1CR, INT1SR, IT0CR, LGR, MSCR, MSLR, Mscr, SCR, SSR, Scr, UTCR,
 };
-use crate::state::{Inbox, Life};
+use crate::state::{Inbox, Life, OwnResize};
 use crate::writable::Writable;
 use crate::{Conditions, Config, Error, Events, Mky43};
 
 /// BCR after a reset: address 0, one block, 12 Mbps.
 const BCR_AFTER_RESET: u16 = 0x01C0;
+/// A destination for no mail. MSCR is known to read back, and a reset clears it.
+const RESET_MARKER: Mscr = Mscr::new().with_destination(StationAddress::MAX);
 
 /// Fails if `values` are more than the area of `config` holds.
 #[inline]
@@ -27,15 +29,18 @@ impl<B: Bus, D> Mky43<B, D> {
     #[inline]
     pub(crate) fn choose_set_up(&mut self, config: Config) {
         (self.config, self.writable, self.life) = (config, Writable::of(&config), Life::SetUpDue);
-        (self.final_station, self.resize_due) = (FinalStation::MAX, false);
+        self.own_resize = OwnResize::NONE;
     }
 
     /// Clears the memory, mail and events of a stopped chip, and gives it the driver's set-up.
     /// The owned area begins with `values`, which must fit.
     pub(crate) fn set_up_chip(&mut self, values: &[u8]) -> Fallible<(), B> {
         self.forget_contents();
-        // First, so that a reset in the middle of the set-up shows too.
-        self.write_reset_marker()?;
+        // A reset before BCR is written would leave garbage in the memory, and not show in BCR.
+        MSCR.write(&mut self.bus, RESET_MARKER)?;
+        let marker = MSCR.read(&mut self.bus)?;
+        // A chip that is held in reset ignores writes, and has no chip code.
+        self.identify()?;
         let (bus, basic) = (&mut self.bus, self.config.basic);
         for word in 0..GM.size() / 2 {
             bus.write(GM.address().offset(2 * word), 0)?;
@@ -43,13 +48,18 @@ impl<B: Bus, D> Mky43<B, D> {
         SCR.write(bus, Scr::new().with_gmm(true))?;
         BCR.write(bus, basic)?;
         SCR.write(bus, Scr::new())?;
-        if !self.basics_match(basic)? {
-            // A chip that is held in reset ignores writes too, and has no chip code.
-            self.identify()?;
+        if MSCR.read(bus)? != marker {
+            return Err(Error::NotConfigured);
+        }
+        if self.shows_reset(false)? {
             return Err(Error::WriteIgnored);
         }
-        self.empty_inbox()?;
+        if self.inbox != Inbox::Elsewhere {
+            self.inbox = Inbox::FRESH;
+        }
+        // The turn is saved first. A handler that found an old one would arm the wrong buffer.
         self.write_settings(Inbox::FRESH)?;
+        self.empty_inbox()?;
         let bus = &mut self.bus;
         MSLR.write(bus, self.config.mail_limit)?;
         (self.unreported, self.outbox.limit_due) = ([Events::empty(); 2], false);
@@ -79,7 +89,13 @@ impl<B: Bus, D> Mky43<B, D> {
             self.reopen_inbox()?;
         }
         self.outbox.limit_due = true;
-        self.write_settings(self.inbox)
+        let inbox = self.inbox;
+        self.write_settings(inbox)?;
+        if self.inbox != inbox {
+            // IT1CR did not read back, but neither does it in a chip that has just been reset.
+            self.check_alive().inspect_err(|_| self.inbox = inbox)?;
+        }
+        Ok(())
     }
 }
 
@@ -91,27 +107,26 @@ impl<B: Bus, D, H> Mky43<B, D, H> {
     }
 
     /// Whether BCR cannot show a reset, and MSCR is as a reset leaves it.
-    #[inline(never)]
     pub(crate) fn lacks_reset_marker(&mut self) -> Result<bool, B::Error> {
         Ok(self.bcr_hides_a_reset() && MSCR.read(&mut self.bus)? == Mscr::new())
+    }
+
+    /// Whether the chip has lost its BCR, or the reset marker if it is known to have been `marked`.
+    #[inline(never)]
+    pub(crate) fn shows_reset(&mut self, marked: bool) -> Result<bool, B::Error> {
+        Ok(!self.basics_match(self.config.basic)? || marked && self.lacks_reset_marker()?)
     }
 }
 
 impl<B: Bus, D> Mky43<B, D> {
-    /// Where BCR cannot show a reset, MSCR must: it is known to read back, and a reset clears it.
-    /// This puts a destination there unless it holds a mail's, and returns whether it did.
-    fn write_reset_marker(&mut self) -> Result<bool, B::Error> {
-        let lacking = self.lacks_reset_marker()?;
-        if lacking {
-            MSCR.write(&mut self.bus, Mscr::new().with_destination(StationAddress::MAX))?;
-        }
-        Ok(lacking)
-    }
-
     /// Records that the program is about to stop a started chip. From here on a stop without a
-    /// reason is no sign of a reset.
+    /// reason is no sign of a reset, so a chip that other software set up gets the marker.
     pub(crate) fn expect_stop(&mut self) -> Fallible<(), B> {
-        let reset_before_marker = self.write_reset_marker()? && self.system_control()?.is_stopped();
+        let mut reset_before_marker = false;
+        if self.lacks_reset_marker()? {
+            MSCR.write(&mut self.bus, RESET_MARKER)?;
+            reset_before_marker = self.system_control()?.is_stopped();
+        }
         if self.life != Life::SetUpDue && !reset_before_marker {
             self.life = Life::Stopped;
         }
@@ -123,10 +138,10 @@ impl<B: Bus, D> Mky43<B, D> {
         let scr = self.system_control()?;
         let lost = match self.life {
             Life::SetUpDue => true,
-            Life::Stopped => self.lacks_reset_marker()?,
+            Life::Stopped => false,
             _ => scr.is_stopped_without_reason(),
         };
-        if lost || !self.basics_match(self.config.basic)? {
+        if lost || self.shows_reset(self.life == Life::Stopped)? {
             return Err(Error::NotConfigured);
         }
         Ok(scr)

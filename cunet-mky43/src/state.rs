@@ -2,7 +2,8 @@
 
 use core::num::NonZeroU8;
 
-use cunet_proto::{Cycles, MailFailure, StationAddress};
+use bitfield_struct::bitfield;
+use cunet_proto::{Cycles, FinalStation, MailFailure, StationAddress};
 
 use crate::Outage;
 use crate::registers::Itcr;
@@ -46,6 +47,27 @@ pub(crate) enum Sharing {
 impl Sharing {
     pub fn is_split(self) -> bool {
         matches!(self, Self::Split(_))
+    }
+}
+
+/// The last resize that this station made.
+#[bitfield(u8, defmt = cfg(feature = "defmt"))]
+pub(crate) struct OwnResize {
+    #[bits(7)]
+    last: u8,
+    /// Whether it must be repeated once the station is in RUN again.
+    pub due: bool,
+}
+
+impl OwnResize {
+    pub const NONE: Self = Self::new().with_last(FinalStation::MAX.get());
+
+    pub fn final_station(self) -> FinalStation {
+        FinalStation::try_new(self.last()).unwrap_or(FinalStation::MAX)
+    }
+
+    pub fn set_final_station(&mut self, final_station: FinalStation) {
+        self.set_last(final_station.get() & 0x7F);
     }
 }
 
@@ -96,6 +118,11 @@ impl Turn {
             (0, true) => Self::Mrb0ThenMrb1,
             (_, true) => Self::Mrb1ThenMrb0,
         }
+    }
+
+    /// What to write to IT1CR, which otherwise holds `times`.
+    pub fn put_into(self, times: Itcr) -> Itcr {
+        times.with_alm(self as u8)
     }
 
     pub fn next(self) -> usize {

@@ -7,7 +7,7 @@ use cunet_proto::{Cycles, Envelope, MailFailure, StationAddress, StationKind};
 use super::pace::{Stepped, Waited};
 use super::query::QUERY_CYCLES;
 use crate::outbox::Begun;
-use crate::registers::{QCR, Qcr};
+use crate::registers::QCR;
 use crate::state::{Order, Ticket};
 use crate::{Error, Mky43, Wait};
 
@@ -88,8 +88,7 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for SendMail<'_> {
                 Err(Error::Mail(UNANSWERED))
                     if chip.order.is_free() && chip.member_flag(destination)? =>
                 {
-                    let query = Qcr::new().with_target(destination).with_tq(true);
-                    chip.write_order(Order::Query(destination), query)?;
+                    chip.write_order(Order::Query(destination), destination)?;
                     let cycle = *cycle;
                     (self.stage, self.waited) = (Stage::Explaining { cycle }, Waited::begun());
                     return Ok(Step::Wait(Pause::new(cycle)));

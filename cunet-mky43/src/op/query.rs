@@ -15,6 +15,8 @@ pub(super) const QUERY_CYCLES: u32 = 8;
 const PING_CYCLES: u32 = 8;
 /// An operation that keeps QCR for twice as long as a query can take has been abandoned.
 const ABANDONED_CYCLES: u32 = 2 * QUERY_CYCLES;
+/// A task that asks again at once never leaves QCR free, so a wait must not last for all of them.
+const MOST_TURNS: u8 = 16;
 /// As [`Mky43::poll_interval`] has it.
 const POLLS_PER_CYCLE: u32 = 8;
 
@@ -24,15 +26,17 @@ const POLLS_PER_CYCLE: u32 = 8;
 struct Turn {
     order: Order,
     given: bool,
-    /// Whose turn it was at the last step.
-    ahead: Order,
+    /// The count of the order that held QCR at the last step.
+    ahead: Option<u8>,
+    turns_to_give: u8,
     interval: Option<Micros>,
     waited: Waited,
 }
 
 impl Turn {
     const fn new(order: Order) -> Self {
-        Self { order, given: false, ahead: Order::None, interval: None, waited: Waited::new() }
+        let (turns_to_give, waited) = (MOST_TURNS, Waited::new());
+        Self { order, given: false, ahead: None, turns_to_give, interval: None, waited }
     }
 
     /// Waits until QCR is free, and gives the order. It always asks for a pause.
@@ -42,11 +46,13 @@ impl Turn {
         elapsed: Micros,
     ) -> Fallible<Pause, B> {
         if !chip.order.is_free() {
-            if core::mem::replace(&mut self.ahead, chip.order) != chip.order {
-                self.waited = Waited::new();
+            let is_new = self.ahead.replace(chip.orders_given) != Some(chip.orders_given);
+            if is_new && self.turns_to_give > 0 {
+                (self.turns_to_give, self.waited) = (self.turns_to_give - 1, Waited::new());
             }
             let interval = chip.poll_interval(&mut self.interval)?;
-            let bound = interval.times(POLLS_PER_CYCLE * ABANDONED_CYCLES);
+            // The holder may have begun before a resize, and count in longer cycles.
+            let bound = chip.longest_cycle().times(ABANDONED_CYCLES);
             if let Some(pause) = self.waited.pause(elapsed, bound, interval) {
                 return Ok(pause);
             }
@@ -82,8 +88,8 @@ impl Turn {
     }
 }
 
-/// [`Mky43::query`]. It waits its turn behind other queries and PINGs, and gives each of them up
-/// to 16 cycles.
+/// [`Mky43::query`]. It waits its turn behind up to 16 other queries and PINGs, and gives each of
+/// them up to 16 of the longest cycles.
 #[derive(Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Query {

@@ -5,7 +5,8 @@ use cunet_bus::wait::{Micros, Operation, Step};
 use cunet_proto::{FinalStation, StationSet};
 
 use super::pace::{Stepped, Waited, finish};
-use crate::registers::{Fsr, NFSR};
+use crate::error::implausible;
+use crate::registers::{FSR, Fsr, NFSR};
 use crate::{Conditions, Error, Mky43, Wait};
 
 /// A resize is announced in four cycles, and may first have to wait out an earlier one.
@@ -37,11 +38,13 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Resize {
         if chip.config.area().is_some_and(|area| !area.fits(self.to)) {
             return Err(Error::ResizeExcludesSelf(self.to));
         }
-        let status = chip.running()?;
         let announcing = NFSR.read(&mut chip.bus)?.fs() != 0;
-        let present = chip.final_station()?;
+        let fsr = FSR.read(&mut chip.bus)?;
+        // The phase comes last, because a reset leaves what looks like a finished resize to 63.
+        let status = chip.running()?;
+        let present = FinalStation::try_new(fsr.fs()).map_err(|_| implausible(FSR, fsr))?;
         if !announcing && self.asked && present == self.to {
-            chip.final_station = self.to;
+            chip.own_resize.set_final_station(self.to);
             return Ok(Step::Done(()));
         }
         let (bound, cycle) = (chip.longest_cycle().times(RESIZE_CYCLES), chip.cycle(status)?);

@@ -33,7 +33,9 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Restart {
 
     fn step(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<Phase, B> {
         if self.join.is_none() {
-            chip.resize_due |= !chip.check_set_up()?.is_running();
+            if !chip.check_set_up()?.is_running() {
+                chip.own_resize.set_due(true);
+            }
             chip.restore_settings()?;
         }
         if self.size.is_none() {
@@ -92,8 +94,8 @@ pub(super) struct RestoreSize {
 
 impl RestoreSize {
     pub fn step<B: Bus, D>(&mut self, chip: &mut Mky43<B, D>, elapsed: Micros) -> Stepped<(), B> {
-        let wanted = chip.final_station;
-        let due = chip.resize_due && wanted != FinalStation::MAX;
+        let wanted = chip.own_resize.final_station();
+        let due = chip.own_resize.due() && wanted != FinalStation::MAX;
         if self.resize.is_none() && due && chip.final_station()? == FinalStation::MAX {
             let status = chip.running()?;
             let settling = chip.cycle(status)?.times(SETTLING_CYCLES);
@@ -106,7 +108,7 @@ impl RestoreSize {
         if let Some(resize) = &mut self.resize {
             finish!(resize.step(chip, elapsed));
         }
-        chip.resize_due = false;
+        chip.own_resize.set_due(false);
         Ok(Step::Done(()))
     }
 }

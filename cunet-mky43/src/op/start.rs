@@ -5,6 +5,7 @@ use cunet_bus::wait::{Micros, Operation, Step};
 use cunet_proto::Phase;
 
 use super::pace::{Stepped, Waited, finish};
+use crate::driver::Fallible;
 use crate::registers::{SCR, Scr};
 use crate::set_up::check_fit;
 use crate::state::{Life, Order};
@@ -102,14 +103,8 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Join {
             // A stop that was abandoned may still be under way, and would undo the start.
             finish!(self.stop.step(chip, elapsed));
         }
-        if !self.begun && chip.check_set_up()?.is_stopped() {
-            let monitor = chip.config.is_monitor();
-            // The stop ended any query or PING, which must not pass for its success in RUN.
-            chip.order = Order::None;
-            SCR.write(&mut chip.bus, Scr::new().with_start(!monitor).with_gmm(monitor))?;
-        }
         if !core::mem::replace(&mut self.begun, true) {
-            chip.life = Life::Started;
+            chip.start_if_stopped()?;
         }
         let status = chip.status()?;
         match status.phase {
@@ -155,6 +150,25 @@ impl<B: Bus, D> Operation<Mky43<B, D>> for Start<'_> {
 }
 
 impl<B: Bus, D> Mky43<B, D> {
+    fn start_if_stopped(&mut self) -> Fallible<(), B> {
+        // Other software may have set the chip up, without the marker.
+        let marked = !self.lacks_reset_marker()?;
+        if self.check_set_up()?.is_stopped() {
+            let monitor = self.config.is_monitor();
+            // The stop ended any query or PING, which must not pass for its success in RUN.
+            self.order = Order::None;
+            SCR.write(&mut self.bus, Scr::new().with_start(!monitor).with_gmm(monitor))?;
+        }
+        self.life = Life::Started;
+        // A reset may have come since the check. A chip listens before it first sends, so there is
+        // time to stop it before it sends garbage as station 0.
+        if self.shows_reset(marked)? {
+            SCR.write(&mut self.bus, Scr::new())?;
+            return Err(Error::NotConfigured);
+        }
+        Ok(())
+    }
+
     fn step_to_stop(&mut self, waited: Micros) -> Stepped<(), B> {
         if !self.system_control()?.is_stopped() {
             self.expect_stop()?;

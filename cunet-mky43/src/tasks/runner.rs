@@ -50,7 +50,8 @@ impl<'a, M: RawMutex, B: Bus, D> Runner<'a, M, B, D> {
     /// member out. One station of a network is enough.
     pub fn with_final_station(self, final_station: FinalStation) -> Self {
         self.slot.shared.with(|state| {
-            (state.chip.final_station, state.chip.resize_due) = (final_station, true);
+            state.chip.own_resize.set_final_station(final_station);
+            state.chip.own_resize.set_due(true);
         });
         self
     }
@@ -119,7 +120,9 @@ impl<M: RawMutex, B: Bus, D> fmt::Debug for Runner<'_, M, B, D> {
 impl<B: Bus, D> State<'_, B, D> {
     fn come_up_if_ready(&mut self) -> Fallible<(), B> {
         let status = self.chip.status()?;
-        if status.phase == Phase::Monitor || status.phase == Phase::Run && !self.chip.resize_due {
+        if status.phase == Phase::Monitor
+            || status.phase == Phase::Run && !self.chip.own_resize.due()
+        {
             self.cycle = self.chip.cycle(status)?;
             self.route(Events::empty())?;
             // One bad read can look like an outage. The chip then ran on, and nothing recovered it.
@@ -146,7 +149,7 @@ impl<B: Bus, D> State<'_, B, D> {
         self.waiters.deliver(taken);
         // An event goes off the line only when it comes for nobody. A loop that waits for the
         // next cycle again and again so changes nothing.
-        if !(RUNNER_EVENTS | self.waiters.wanted()).contains(taken.events) {
+        if !(RUNNER_EVENTS | self.waiters.wanted()).contains(taken.events) || self.routing_failed {
             self.route(Events::empty())?;
         }
         self.cycle = self.chip.cycle(status)?;

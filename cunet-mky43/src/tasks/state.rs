@@ -55,6 +55,8 @@ pub(super) struct State<'a, B: Bus, D> {
     pub received: &'a mut DequeView<Mail>,
     /// Whether the runner's last try to take a mail failed. A receive then asks the chip why.
     pub inbox_failed: bool,
+    /// Whether the last change of the line's events failed, so that the chip has only some.
+    pub routing_failed: bool,
     pub messages: Messages,
     pub posted: Posted<B::Error>,
     pub mails_posted: Count,
@@ -79,6 +81,7 @@ impl<'a, B: Bus, D> State<'a, B, D> {
             waiters,
             received,
             inbox_failed: false,
+            routing_failed: false,
             messages: Messages::new(),
             posted: Posted::Ended(Ok(())),
             mails_posted: Count::default(),
@@ -137,10 +140,13 @@ impl<'a, B: Bus, D> State<'a, B, D> {
     pub fn route(&mut self, kept: Events) -> Fallible<(), B> {
         let line = self.chip.config.wake_line;
         let events = RUNNER_EVENTS | self.waiters.wanted() | kept;
-        if events == self.routed() {
+        if events == self.routed() && !self.routing_failed {
             return Ok(());
         }
-        self.chip.set_interrupts(line, Interrupts { events, ..self.chip.config.interrupts(line) })
+        let interrupts = Interrupts { events, ..self.chip.config.interrupts(line) };
+        let routed = self.chip.set_interrupts(line, interrupts);
+        self.routing_failed = routed.is_err();
+        routed
     }
 
     /// Ends the refusal of a set-up that takes no mail until the program asks for some.

@@ -12,20 +12,28 @@ use crate::script::{AFTER_RESET, Error, Found, RUNNING, STATION_3, STOPPED, read
 const CONFIG: Config = Config::new(Area::new(3, 1));
 
 fn unlock_and_write(bcr: u16) -> Vec<Access> {
-    [writes(0x000, &[0; 256]), vec![Write(0x366, 0x8000), Write(0x356, bcr), Write(0x366, 0)]]
-        .concat()
+    let marker = Read(0x346, 0x3F00);
+    [
+        vec![Write(0x346, 0x3F00), marker],
+        reads(0x368, &[0x4B4D, 0x3459, 0x5F33, 0x3076]),
+        writes(0x000, &[0; 256]),
+        vec![Write(0x366, 0x8000), Write(0x356, bcr), Write(0x366, 0), marker],
+    ]
+    .concat()
 }
 
 /// Everything from clearing memory to just before START, for a plain config.
 fn set_up(bcr: u16) -> Vec<Access> {
     [
         unlock_and_write(bcr),
-        vec![Read(0x356, bcr), Write(0x34A, 0), Write(0x348, 0x0040)],
+        vec![Read(0x356, bcr)],
         writes(0x320, &[0; 12]),
         vec![Write(0x34E, 0), Write(0x35C, 0), Write(0x35E, 0x007C), Read(0x35E, 0x007C)],
         vec![
             Write(0x358, 0),
             Write(0x35A, 0),
+            Write(0x34A, 0),
+            Write(0x348, 0x0040),
             Write(0x340, 0x1FFF),
             Write(0x360, 0xFFFF),
             Write(0x362, 0xFFFF),
@@ -46,6 +54,7 @@ fn start_clears_memory_unlocks_bcr_writes_the_first_data_and_then_starts() {
             STOPPED,
             Read(0x356, 0x01C3),
             Write(0x366, 0x0100),
+            Read(0x356, 0x01C3),
             Read(0x366, 0x0100),
             RUNNING,
         ],
@@ -116,14 +125,8 @@ fn a_stopped_or_different_chip_is_not_resumed() {
 
 #[test]
 fn a_chip_that_ignores_writes_is_not_started() {
-    let script = [
-        vec![STOPPED],
-        unlock_and_write(0x01C3),
-        vec![Read(0x356, 0x01C0)],
-        reads(0x368, &[0x4B4D, 0x3459, 0x5F33, 0x3076]),
-        vec![STOPPED],
-    ]
-    .concat();
+    let script =
+        [vec![STOPPED], unlock_and_write(0x01C3), vec![Read(0x356, 0x01C0), STOPPED]].concat();
     let errors = AFTER_RESET.expect(&script, |chip| [chip.start(CONFIG), chip.join()]);
     assert_eq!(errors, [Err(Error::WriteIgnored), Err(Error::NotConfigured)]);
 }
@@ -150,7 +153,8 @@ const CYCLE: u32 = 3520;
 
 #[test]
 fn a_chip_that_never_leaves_start_times_out_by_name() {
-    let script = [vec![Read(0x366, 0x0100), Read(0x356, 0x01C3)], vec![Read(0x366, 0x0100); 4]];
+    let script =
+        [vec![Read(0x366, 0x0100)], vec![Read(0x356, 0x01C3); 2], vec![Read(0x366, 0x0100); 4]];
     let error =
         STATION_3.expect(&script.concat(), |chip| run_out(chip, op::Join::new(), 16 * CYCLE));
     assert_eq!(
@@ -172,8 +176,10 @@ fn a_chip_that_never_stops_times_out_by_name() {
 #[test]
 fn a_chip_that_stops_while_starting_says_why() {
     let alone = Read(0x366, 0x2000);
-    let error = STATION_3
-        .expect(&[alone, Read(0x356, 0x01C3), Write(0x366, 0x0100), alone], |chip| chip.join());
+    let error = STATION_3.expect(
+        &[alone, Read(0x356, 0x01C3), Write(0x366, 0x0100), Read(0x356, 0x01C3), alone],
+        |chip| chip.join(),
+    );
     assert_eq!(
         error.unwrap_err().to_string(),
         "this station is not running: its phase is stopped (no other station answered for 32 cycles)"
@@ -181,7 +187,7 @@ fn a_chip_that_stops_while_starting_says_why() {
 }
 
 fn resize_look(nfsr: u16, fsr: u16) -> Vec<Access> {
-    vec![RUNNING, Read(0x352, nfsr), Read(0x354, fsr), Read(0x354, fsr)]
+    vec![Read(0x352, nfsr), Read(0x354, fsr), RUNNING, Read(0x354, fsr)]
 }
 
 #[test]
@@ -192,7 +198,7 @@ fn a_resize_waits_out_an_earlier_one_and_ends_when_fsr_has_changed() {
         vec![Write(0x352, 5)],
         resize_look(5, 5),
         resize_look(0, 63),
-        vec![RUNNING, Read(0x352, 0), Read(0x354, 5)],
+        vec![Read(0x352, 0), Read(0x354, 5), RUNNING],
     ];
     assert_eq!(
         STATION_3.expect(&script.concat(), |chip| chip.resize(FinalStation::new(5))),
@@ -294,6 +300,7 @@ fn each_wait_looks_several_times_a_cycle_and_never_spins() {
 
 #[test]
 fn a_chip_that_is_slow_to_show_start_is_waited_for() {
-    let script = [Read(0x366, 0x2000), Read(0x356, 0x01C3), Write(0x366, 0x0100), STOPPED];
+    let bcr = Read(0x356, 0x01C3);
+    let script = [Read(0x366, 0x2000), bcr, Write(0x366, 0x0100), bcr, STOPPED];
     assert_eq!(STATION_3.expect(&script, |chip| first_pause(chip, op::Join::new())), CYCLE / 16);
 }

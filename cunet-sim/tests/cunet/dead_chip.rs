@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use cunet_mky43::{Area, Config, Events, Interrupts, Line, Record, Share};
+use cunet_mky43::{
+    Area, Block, Config, Events, FinalStation, Interrupts, Line, Micros, Operation, Phase, Record,
+    Share, op,
+};
 use cunet_sim::{Mky43Model, Mky43Pin};
 use embassy_futures::join::join;
 use embedded_hal::digital::OutputPin;
@@ -106,4 +109,59 @@ fn the_handler_of_the_station_whose_set_up_equals_the_default_notices_a_reset_to
     assert!(handler.conditions().is_ok());
     bench.reset(&model);
     assert!(says_dead(handler.conditions()) && says_dead(chip.conditions()));
+}
+
+/// After so many more bus accesses, holds the chip in reset for `length` of them.
+fn reset_after(bench: &Bench, model: &Mky43Model, accesses: u32, length: u32) {
+    let (mut pin, clock) = (model.reset_pin(), bench.sim.clone());
+    bench.sim.spawn("reset", move || {
+        clock.run_for(Duration::from_nanos(89) * accesses + Duration::from_nanos(40));
+        pin.set_low()?;
+        clock.run_for(Duration::from_nanos(89) * length);
+        pin.set_high()
+    });
+}
+
+#[test]
+fn a_reset_at_any_access_of_a_start_puts_no_garbage_on_the_cable() {
+    // Station 0 with one block has the very BCR that a reset leaves.
+    let cases = [(0, 0), (2, 0), (2, 30)].into_iter();
+    for ((address, length), accesses) in cases.flat_map(|case| (0..320).map(move |n| (case, n))) {
+        let mut bench = Bench::new(1);
+        let ([peer, _], _) = bench.running([station(3), station(4)], 4);
+        let (model, mut chip) = bench.add();
+        reset_after(&bench, &model, accesses, length);
+        let started = chip.start(station(address));
+        bench.cycles(20);
+        assert_eq!(started.is_ok(), model.phase() == Phase::Run, "{accesses}: {started:?}");
+        assert_eq!([0, 2].map(|block| peer.block(Block::new(block))), [[0; 8]; 2], "{accesses}");
+        // What a driver does to a chip before it can know of the reset is harmless.
+        model.take_misuse();
+    }
+}
+
+#[test]
+fn a_reset_during_a_resume_does_not_pass_for_a_chip_that_needs_the_proven_sequences() {
+    for accesses in 0..32 {
+        let mut bench = Bench::new(1);
+        let ([model, _], _) = bench.running([US, station(1)], 3);
+        let mut chip = bench.attach(&model);
+        reset_after(&bench, &model, accesses, 0);
+        chip.resume(US).ok();
+        bench.cycles(1);
+        assert_eq!(chip.try_receive(&mut [0; 8]), Err(Error::NotConfigured), "{accesses}");
+    }
+}
+
+#[test]
+fn a_reset_does_not_pass_for_a_finished_resize_to_63() {
+    for accesses in 0..2 {
+        let mut bench = Bench::new(1);
+        let ([model, _], [mut chip, _]) = bench.running([US, station(1)], 3);
+        let mut resize = op::Resize::new(FinalStation::new(63));
+        assert_eq!(resize.poll(&mut chip, Micros(0)), Err(nb::Error::WouldBlock));
+        reset_after(&bench, &model, accesses, 0);
+        let result = resize.poll(&mut chip, Micros(0));
+        assert!(matches!(result, Err(nb::Error::Other(Error::NotRunning(_)))), "{result:?}");
+    }
 }

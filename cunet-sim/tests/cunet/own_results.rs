@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use cunet_mky43::{
-    Area, Config, Cycles, Events, Interrupts, Line, MailFailure, Micros, Operation, StationKind, op,
+    Area, Config, Cycles, Events, FinalStation, Interrupts, Line, MailFailure, Micros, Operation,
+    StationKind, op,
 };
 use cunet_mky46::Straps;
 use cunet_proto::{Mailbox, SharedMemory};
@@ -97,6 +98,53 @@ fn two_queries_each_get_their_own_answer() {
             (Err(Error::NoStation(at(9))), Ok(IO))
         );
     }
+}
+
+#[test]
+fn a_third_query_waits_out_two_equal_ones() {
+    let (bench, _, [mut chip, ..]) = plant();
+    let mut queries = [9, 9, 4].map(|address| (op::Query::new(at(address)), None));
+    while queries.iter().any(|(_, result)| result.is_none()) {
+        queries.iter_mut().for_each(|query| poll(query, &mut chip, Micros(600)));
+        bench.sim.run_for(Duration::from_micros(600));
+    }
+    let vacant = Some(Err(Error::NoStation(at(9))));
+    assert_eq!(queries.map(|(_, result)| result), [vacant, vacant, Some(Ok(IO))]);
+}
+
+#[test]
+fn a_task_that_always_asks_again_at_once_does_not_keep_another_waiting_for_ever() {
+    let (bench, _, [mut chip, ..]) = plant();
+    let new = |address| (op::Query::new(at(address)), None);
+    let (mut greedy, mut other) = (new(2), new(4));
+    // 17 turns of up to two cycles, and 16 of the longest cycles, are 67 ms.
+    for _ in 0..670 {
+        poll(&mut greedy, &mut chip, Micros(100));
+        if greedy.1.is_some() {
+            greedy = new(2);
+            poll(&mut greedy, &mut chip, Micros(0));
+        }
+        poll(&mut other, &mut chip, Micros(100));
+        bench.sim.run_for(Duration::from_micros(100));
+    }
+    assert_eq!(other.1, Some(Ok(IO)));
+}
+
+#[test]
+fn a_query_that_began_in_longer_cycles_is_not_overtaken() {
+    let (bench, _, [mut chip, mut two, _]) = plant();
+    two.resize(FinalStation::new(63)).unwrap();
+    let [mut first, mut second] = [9, 4].map(|address| (op::Query::new(at(address)), None));
+    poll(&mut first, &mut chip, Micros(0));
+    let began = bench.sim.now();
+    two.resize(FinalStation::new(4)).unwrap();
+    poll(&mut first, &mut chip, (bench.sim.now() - began).into());
+    while first.1.is_none() || second.1.is_none() {
+        bench.sim.run_for(Duration::from_micros(100));
+        poll(&mut first, &mut chip, Micros(100));
+        poll(&mut second, &mut chip, Micros(100));
+    }
+    assert_eq!((first.1, second.1), (Some(Err(Error::NoStation(at(9)))), Some(Ok(IO))));
 }
 
 #[test]

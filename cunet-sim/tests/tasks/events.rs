@@ -3,7 +3,7 @@
 use cunet_mky43::{
     Block, Events, Group, Heartbeat, Liveness, Micros, Record, StationSet, Var, Wait,
 };
-use cunet_sim::Mky43Pin;
+use cunet_sim::{BusFault, Mky43Pin};
 use embassy_futures::join::{join, join3};
 
 use crate::rig::*;
@@ -54,6 +54,21 @@ fn two_loops_each_run_once_in_every_cycle() {
         let cycles = <[f64; 2]>::from(join(hundred_cycles(), hundred_cycles()).await);
         assert!(cycles.iter().all(|cycles| (99.4..100.6).contains(cycles)), "{cycles:?}");
     });
+}
+
+#[test]
+fn a_bus_error_while_the_events_are_changed_loses_none_of_them() {
+    for spared in 0..16 {
+        let rig = Rig::new(WIRED);
+        rig.run(async |station| {
+            station.next_cycle().await.unwrap();
+            // The next alarm comes for nobody, so the runner takes it off the line.
+            rig.model.fail_access(spared, BusFault::Lost);
+            rig.cycles(2).await;
+            rig.model.fail_access(0, None);
+            assert_eq!(station.next_cycle().await, Ok(()), "after {spared} accesses");
+        });
+    }
 }
 
 #[test]
