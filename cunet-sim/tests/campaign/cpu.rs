@@ -1,60 +1,81 @@
-//! What a program runs on: a timer, and a bus on which the CPU can die at any access.
+//! What a program runs on: a CPU that can hang, stall or die, and the clock that bounds its waits.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::fmt::Display;
 use std::pin::pin;
-use std::task::Poll;
+use std::task::{Poll, Waker};
 use std::time::Duration;
 
-use cunet_bus::wait::{Micros, Pause, Sleep};
-use cunet_bus::{Address, Bus, ErrorType, Width};
-use cunet_sim::{BusFault, SimBus};
+use embedded_hal_async::delay::DelayNs;
 
 use crate::findings::Check;
 use crate::world::{Station, World};
 
-/// No call of the driver makes this many accesses without a pause.
-const MOST_ACCESSES: u32 = 10_000;
+/// A call that is waiting.
+#[derive(Debug, Clone, Copy)]
+pub struct Call {
+    name: &'static str,
+    pub began: Duration,
+    /// By the clock of [`Board::time_asleep`].
+    deadline: Duration,
+}
 
 #[derive(Debug, Default)]
 pub struct Cpu {
-    pub wake_at: Cell<Duration>,
-    /// It does not run. What it was doing may yet go on, unless it is `dead`.
+    /// It stops at its next bus access. It may yet go on from there, unless it is `dead`.
     pub halted: Cell<bool>,
-    /// Its program is gone, and begins anew when it next runs.
+    /// Its program is gone, and begins anew when the CPU is no longer `halted`.
     pub dead: Cell<bool>,
     /// The next bus error is its death.
     pub doomed: Cell<bool>,
-    /// Its chip alone loses power after this many more words.
-    pub blackout: Cell<Option<usize>>,
     /// Its bus keeps failing.
     pub flaky: Cell<bool>,
+    /// The level at which its #INT0 input is stuck.
+    pub stuck_pin: Cell<Option<bool>>,
     /// Its program has brought the chip up.
     pub booted: Cell<bool>,
-    /// Its program is sending a mail or a message.
-    pub sending: Cell<bool>,
-    /// The call that is waiting, and how long it has slept and may sleep.
-    wait: Cell<Option<(&'static str, Duration, Duration)>>,
-    accesses: Cell<u32>,
+    /// How many mails and messages its program is sending.
+    pub sending: Cell<u8>,
+    /// Its program is making a resize or a `make_safe` that is part of a storm.
+    pub disturbing: Cell<bool>,
+    /// The time that it has spent in bus accesses, stalls and hangs.
+    pub busy: Cell<Duration>,
+    /// The end of its last stall.
+    pub stalled_until: Cell<Duration>,
+    pub last_bus_error: Cell<Duration>,
+    /// Its bus accesses since it last slept or changed to another task.
+    pub accesses: Cell<u32>,
+    /// The call that is being polled.
+    pub call: Cell<Option<Call>>,
+    death: RefCell<Option<Waker>>,
 }
 
 impl Cpu {
     pub fn kill(&self) {
         self.halted.set(true);
         self.dead.set(true);
-        self.booted.set(false);
         self.doomed.set(false);
-        self.sending.set(false);
-        self.wait.set(None);
+        self.forget_program();
+        self.death.take().into_iter().for_each(Waker::wake);
+    }
+
+    pub fn forget_program(&self) {
+        self.booted.set(false);
+        self.sending.set(0);
+        self.disturbing.set(false);
+        self.call.set(None);
+    }
+
+    pub async fn death(&self) {
+        std::future::poll_fn(|context| {
+            self.death.replace(Some(context.waker().clone()));
+            if self.dead.get() { Poll::Ready(()) } else { Poll::Pending }
+        })
+        .await;
     }
 }
 
-/// Returns to the executor, which polls again at `wake_at`.
-pub async fn sleep(world: &World, wake_at: &Cell<Duration>, length: Duration) {
-    wake_at.set(world.now() + length);
-    embassy_futures::yield_now().await;
-}
-
-/// One host's view of the world. It is the driver's timer too.
+/// One host's view of the world. It is an async delay too.
 #[derive(Clone, Copy)]
 pub struct Board<'w> {
     pub world: &'w World,
@@ -62,23 +83,20 @@ pub struct Board<'w> {
     pub index: usize,
 }
 
-impl<'w> Board<'w> {
-    pub fn bus(self) -> Wires<'w> {
-        let Station { chip, plan, .. } = self.station;
-        let bus = chip.bus().with_width(plan.width).with_access_time(plan.access_time);
-        Wires { board: self, bus }
+impl Board<'_> {
+    pub async fn nap(self, length: Duration) {
+        self.station.cpu.accesses.set(0);
+        self.world.sim.sleep(length).await;
     }
 
-    pub async fn nap(self, length: Duration) {
-        let cpu = &self.station.cpu;
-        cpu.accesses.set(0);
-        if let Some((call, slept, bound)) = cpu.wait.get() {
-            cpu.wait.set(Some((call, slept + length, bound)));
-            if slept + length > bound {
-                self.fail(Check::WaitPastBound, format!("{call} outlasts {bound:?}"));
-            }
-        }
-        sleep(self.world, &cpu.wake_at, length).await;
+    /// The pause before the next round of a loop.
+    pub async fn rest(self) {
+        self.nap(self.world.up_to_cycles(self.station.plan.period)).await;
+    }
+
+    /// A clock that stands still while the CPU is busy. The driver's bounds count only this time.
+    pub fn time_asleep(self) -> Duration {
+        self.world.now().saturating_sub(self.station.cpu.busy.get())
     }
 
     /// Awaits a call that may sleep for `bound`. In a storm it may drop it instead, at any await.
@@ -90,94 +108,45 @@ impl<'w> Board<'w> {
     ) -> Option<F::Output> {
         let (world, cpu) = (self.world, &self.station.cpu);
         // The driver rounds each cycle up to whole microseconds.
-        cpu.wait.set(Some((name, Duration::ZERO, bound + bound / 64)));
+        let deadline = self.time_asleep() + bound + bound / 64;
+        let call = Call { name, began: world.now(), deadline };
         let drops = world.stormy.get() && world.one_in(4);
         let mut polls = 0..if drops { world.pick(1..=2 << world.pick(..7)) } else { usize::MAX };
         let mut future = pin!(future);
-        let output = std::future::poll_fn(|context| match polls.next() {
-            Some(_) => future.as_mut().poll(context).map(Some),
-            None => Poll::Ready(None),
+        let output = std::future::poll_fn(|context| {
+            cpu.call.set(Some(call));
+            let polled = polls.next().map(|_| future.as_mut().poll(context));
+            self.check_bound();
+            cpu.call.set(None);
+            polled.map_or(Poll::Ready(None), |polled| polled.map(Some))
         })
         .await;
-        cpu.wait.set(None);
         world.count(if output.is_some() { "waits that ended" } else { "faults: dropped futures" });
         if output.is_none() {
-            world.trace(format_args!("host {} drops {name}", self.index));
+            self.trace(format_args!("drops {name}"));
         }
         output
     }
 
-    pub fn fail(self, check: Check, detail: String) {
+    pub fn check_bound(self) {
+        if let Some(Call { name, began, deadline }) = self.station.cpu.call.get()
+            && self.time_asleep() > deadline
+        {
+            self.fail(Check::WaitPastBound, format_args!("{name} has waited since {began:?}"));
+        }
+    }
+
+    pub fn trace(self, line: impl Display) {
+        self.world.trace(format_args!("host {} {line}", self.index));
+    }
+
+    pub fn fail(self, check: Check, detail: impl Display) {
         self.world.fail(check, format!("host {}: {detail}", self.index));
     }
 }
 
-/// It claims a pin, which never falls, so that the driver routes its events as for a real one.
-impl Sleep for Board<'_> {
-    const WATCHES_INTERRUPT: bool = true;
-
-    async fn sleep(&mut self, pause: Pause) -> Micros {
-        self.nap(pause.length().into()).await;
-        pause.length()
-    }
-}
-
-pub struct Wires<'w> {
-    board: Board<'w>,
-    bus: SimBus,
-}
-
-impl Wires<'_> {
-    fn access<T>(
-        &mut self,
-        access: impl FnOnce(&mut SimBus) -> Result<T, BusFault>,
-    ) -> Result<T, BusFault> {
-        let Board { world, station: Station { cpu, .. }, index } = self.board;
-        cpu.accesses.set(cpu.accesses.get() + 1);
-        if cpu.accesses.get().is_multiple_of(32) {
-            world.look_if_due();
-        }
-        if cpu.accesses.get() > MOST_ACCESSES {
-            self.board.fail(Check::WaitPastBound, "the driver spins".into());
-            cpu.kill();
-        }
-        if let Some(words) = cpu.blackout.get() {
-            cpu.blackout.set(words.checked_sub(1));
-            if words == 0 {
-                world.set_power(index, false);
-            }
-        }
-        if cpu.dead.get() {
-            return Err(BusFault::Lost);
-        }
-        access(&mut self.bus).inspect_err(|fault| {
-            world.trace(format_args!("host {index} meets {fault:?}; dies: {}", cpu.doomed.get()));
-            world.count("faults: bus errors");
-            if cpu.doomed.get() {
-                cpu.kill();
-            }
-        })
-    }
-}
-
-impl ErrorType for Wires<'_> {
-    type Error = BusFault;
-}
-
-impl Bus for Wires<'_> {
-    fn width(&self) -> Width {
-        self.bus.width()
-    }
-
-    fn read(&mut self, address: Address) -> Result<u16, BusFault> {
-        self.access(|bus| bus.read(address))
-    }
-
-    fn write(&mut self, address: Address, word: u16) -> Result<(), BusFault> {
-        let trap = self.board.world.trap;
-        match trap.map_or(Some(word), |trap| trap.tamper(self.board.station, address, word)) {
-            Some(word) => self.access(|bus| bus.write(address, word)),
-            None => Ok(()),
-        }
+impl DelayNs for Board<'_> {
+    async fn delay_ns(&mut self, ns: u32) {
+        self.nap(Duration::from_nanos(ns.into())).await;
     }
 }

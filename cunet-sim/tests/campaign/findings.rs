@@ -19,7 +19,21 @@ pub enum Check {
     MailDoubled,
     MailReordered,
     RefusedMailArrived,
+    /// A result that is true of another operation, or of none.
+    ForeignResult,
     LostEvent,
+    /// A wait went on although its chip had been reset.
+    DeadChipPassed,
+    /// #INT0 is low with no event to take, or #RST is low after its call.
+    LineLeftActive,
+    /// A result was due, and the driver slept on.
+    LateResult,
+    /// One task kept the CPU or the chip from the others.
+    TaskBlocked,
+    /// An output left its safe value without the program's knowledge of the outage.
+    UnsafeRestart,
+    /// A write changed bits that were not its own, or a relay's copy is not what it must be.
+    WrongWrite,
     WaitPastBound,
     OutputGlitch,
     FlushTooEarly,

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+/// The number of the safe value. No write has it.
+pub const SAFE: u16 = u16::MAX;
+
 /// Fills `bytes` with `number`, and then with what follows from it and from its `owner`.
 pub fn stamp(bytes: &mut [u8], owner: usize, number: u16) {
     Rng::with_seed((owner as u64) << 16 | u64::from(number)).fill(bytes);

@@ -66,22 +66,22 @@ impl Referee {
 }
 
 impl World {
-    pub fn look_if_due(&self) {
-        if self.now() >= self.referee.borrow().due {
-            self.look();
-        }
-    }
-
     pub fn look(&self) {
         let (now, mut referee) = (self.now(), self.referee.borrow_mut());
-        let (mut slowest, mut fastest) = (None, referee.panel_size);
+        let (mut slowest, mut fastest, mut any_runs) = (None, referee.panel_size, false);
         for (index, node) in self.nodes.iter().enumerate() {
             let state @ (phase, last) = (node.phase(), node.final_station());
             if std::mem::replace(&mut referee.phases[index], state) != state {
                 self.trace(format_args!("chip {index}: {phase}, final station {last}"));
             }
-            if phase == Phase::Run {
+            any_runs |= phase == Phase::Run;
+            // A monitor counts its own cycles until it drops a member.
+            if matches!(phase, Phase::Run | Phase::Monitor) {
                 (slowest, fastest) = (slowest.max(Some(last)), fastest.min(last));
+            }
+            let unset = self.stations.get(index).is_some_and(|station| !station.is_set_up.get());
+            if unset && matches!(phase, Phase::Call | Phase::Run) {
+                self.fail(Check::UnsafeRestart, format!("chip {index} sends without a set-up"));
             }
             let sends = phase == Phase::Run && node.is_plugged();
             referee.mute[index] = if sends { None } else { referee.mute[index].or(Some(now)) };
@@ -93,7 +93,7 @@ impl World {
             let since = if cycle > referee.cycle() { looked } else { now };
             referee.paces.push((since, cycle));
         }
-        if slowest.is_some() {
+        if any_runs {
             self.figures.borrow_mut().cycles += referee.cycles_between(looked, now);
         }
         referee.due = now + referee.cycles[usize::from(fastest.get())] * 2;

@@ -4,20 +4,61 @@ use std::fmt;
 use std::time::Duration;
 
 use cunet_bus::Width;
-use cunet_mky43::{Area, Baud, Block, FinalStation, Record, StationSet, Timing, Var};
+use cunet_mky43::{
+    Area, Baud, Block, BlockData, FinalStation, Record, Route, StationSet, Timing, Var,
+};
 use cunet_mky46::{Level, Straps};
 use cunet_sim::{Mky43Readings, Mky46Readings};
 use fastrand::Rng;
+
+use crate::history::{SAFE, stamp};
 
 pub type Status = [u8; 6];
 pub type Report = [u8; 16];
 const REPORT_BLOCKS: u8 = 3;
 
-/// A station with an MKY43 and a program. Its first block has its heartbeat and its status.
+/// A relay's status block, and its one copy.
+const RELAY_BLOCKS: u8 = 2;
+pub const RELAY_SAFE_VALUE: BlockData = [0x5A; 8];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Program {
+    /// A main loop that answers a stop with `restart`, and a reset with a new start.
+    Restarting,
+    /// A main loop that calls `recover` in each round.
+    Recovering,
+    /// Tasks with a runner.
+    Tasks,
+}
+
+/// A second chip on a host's CPU monitors the network. The host relays one block from there.
+#[derive(Debug, Clone)]
+pub struct RelayPlan {
+    /// The index of the host whose first block is copied.
+    pub source: usize,
+    pub status: Block,
+    pub copy: Block,
+    pub routes: [Route; 1],
+}
+
+/// A station with an MKY43 and a program. Its first block has its heartbeat and its status. Its
+/// record, its relay, its signals and its MKY46's outputs follow, where it has them.
 #[derive(Debug, Clone)]
 pub struct HostPlan {
     pub area: Area,
+    pub program: Program,
+    /// Whether its main loop gives half of the driver to an interrupt handler.
+    pub splits: bool,
+    pub proven_sequences: bool,
+    /// Whether #INT0 reaches its CPU.
+    pub wired: bool,
+    /// Whether it is a Linux program, which stalls.
+    pub stalls: bool,
+    /// The safe value of its first block. The others are zeros.
+    pub safe_block: BlockData,
     pub report: Option<Record<Report>>,
+    pub relay: Option<RelayPlan>,
+    pub signals: Option<Block>,
     /// The index of the MKY46 that follows its last block.
     pub panel: Option<usize>,
     pub readings: Mky43Readings,
@@ -39,6 +80,10 @@ impl HostPlan {
     pub fn block(&self) -> Block {
         self.area.address().block()
     }
+
+    pub fn word_time(&self) -> Duration {
+        self.access_time * if self.width == Width::Bits8 { 2 } else { 1 }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -55,7 +100,7 @@ pub struct Scenario {
     /// With the smallest final station that leaves nobody out.
     pub timing: Timing,
     pub addresses: StationSet,
-    /// Whether the programs talk through the message layer, or in plain mail.
+    /// Whether the programs talk through the message layer. Then only tasks send plain mail too.
     pub messages: bool,
     /// No storm begins after this many cycles.
     pub cycles: f64,
@@ -82,13 +127,14 @@ impl Scenario {
         let mut spare = 64 - stations;
         let mut take = |blocks| spare.checked_sub(blocks).map(|left| spare = left).is_some();
 
-        // Each station's width, and the host that it follows if it is an MKY46.
-        let mut shapes: Vec<(u8, Option<usize>)> = Vec::new();
+        // Each station's width, and its parts. An MKY46 has none, and follows the host before it.
+        let mut shapes: Vec<(u8, Option<[u8; 3]>)> = Vec::new();
         while shapes.len() < stations.into() {
-            let report = if rng.bool() && take(REPORT_BLOCKS) { REPORT_BLOCKS } else { 0 };
+            let parts = [(REPORT_BLOCKS, 2), (RELAY_BLOCKS, 8), (1, 2)]
+                .map(|(blocks, odds)| if rng.u8(..odds) == 0 && take(blocks) { blocks } else { 0 });
             let panel = shapes.len() + 1 < stations.into() && rng.u8(..4) == 0 && take(1);
-            shapes.push((1 + report + u8::from(panel), None));
-            shapes.extend(panel.then_some((1, Some(shapes.len() - 1))));
+            shapes.push((1 + parts.iter().sum::<u8>() + u8::from(panel), Some(parts)));
+            shapes.extend(panel.then_some((1, None)));
         }
         let mut order: Vec<_> = (0..shapes.len()).collect();
         rng.shuffle(&mut order);
@@ -101,14 +147,17 @@ impl Scenario {
         }
 
         let (mut hosts, mut panels) = (Vec::<HostPlan>::new(), Vec::new());
-        for (&area, (_, follows)) in areas.iter().zip(shapes) {
-            let Some(host) = follows else {
-                hosts.push(host_plan(area, stations, &mut rng));
+        let host_areas = areas.iter().zip(&shapes).filter(|(_, (_, parts))| parts.is_some());
+        let sources = Vec::from_iter(host_areas.map(|(area, _)| area.address().block()));
+        for (&area, (_, parts)) in areas.iter().zip(shapes) {
+            if let Some(parts) = parts {
+                hosts.push(host_plan(hosts.len(), area, parts, &sources, stations, &mut rng));
                 continue;
-            };
-            hosts.last_mut().unwrap().panel = Some(panels.len());
+            }
+            let host = hosts.last_mut().unwrap();
+            host.panel = Some(panels.len());
             let straps = (Straps::at(area.address()).with_outputs(32))
-                .with_dosa(areas[host].last().get(), [Level::Low, Level::High][rng.usize(..2)])
+                .with_dosa(host.area.last().get(), [Level::Low, Level::High][rng.usize(..2)])
                 .with_baud(baud)
                 .with_long_frames(long_frames);
             // The other two readings move the pins, and so need another program.
@@ -147,16 +196,56 @@ impl fmt::Display for Scenario {
     }
 }
 
-fn host_plan(area: Area, stations: u8, rng: &mut Rng) -> HostPlan {
-    // The hosts take turns on one thread, so many slow ones would hold each other up.
-    let slow = stations <= 6 && rng.u8(..3) == 0;
+/// `parts` are the widths of its record, its relay and its signals. `sources` are the hosts' first
+/// blocks.
+fn host_plan(
+    index: usize,
+    area: Area,
+    [report, relay, signals]: [u8; 3],
+    sources: &[Block],
+    stations: u8,
+    rng: &mut Rng,
+) -> HostPlan {
+    let block = |place: u8| Block::new(area.address().get() + 1 + place);
+    let source = rng.usize(..sources.len());
+    let (status, copy) = (report, report + 1);
+    // The top bit of the heartbeat, which no reader of the copy looks at.
+    let route = |copy| Route::new(sources[source], copy).with_flag_in_bit(15);
+    let relay_plan = (relay > 0).then(|| RelayPlan {
+        source,
+        status: block(status),
+        copy: block(copy),
+        routes: [route(block(copy)).with_safe_value(RELAY_SAFE_VALUE)],
+    });
+    let proven_sequences = rng.u8(..5) == 0;
+    let mut readings = Mky43Readings::from_bits_truncate(rng.u32(..));
+    readings.set(Mky43Readings::NO_SECOND_BUFFER, proven_sequences && rng.bool());
+    readings.set(Mky43Readings::TIMES_NOT_READ_BACK, proven_sequences && rng.bool());
+    // A large network with many such hosts would never have a moment without a stall.
+    let stalls = rng.u8(..stations.max(6)) == 0;
+    let nanos = match rng.u8(..3) {
+        _ if stalls => rng.u64(1_000..=10_000),
+        0 => rng.u64(200..1_000),
+        _ => 89,
+    };
+    let program = [Program::Restarting, Program::Recovering, Program::Tasks][rng.usize(..3)];
+    let mut safe_block = [0; 8];
+    stamp(&mut safe_block[2..], index, SAFE);
     HostPlan {
         area,
-        report: (area.width() > REPORT_BLOCKS).then(|| Record::new(area, 1)),
+        program,
+        splits: program != Program::Tasks && rng.u8(..3) == 0,
+        proven_sequences,
+        wired: rng.bool(),
+        stalls,
+        safe_block,
+        report: (report > 0).then(|| Record::new(area, 1)),
+        relay: relay_plan,
+        signals: (signals > 0).then(|| block(report + relay)),
         panel: None,
-        readings: Mky43Readings::from_bits_truncate(rng.u32(..)),
-        width: if rng.u8(..4) == 0 { Width::Bits8 } else { Width::Bits16 },
-        access_time: Duration::from_nanos(if slow { rng.u64(200..1_000) } else { 89 }),
+        readings,
+        width: if !stalls && rng.u8(..4) == 0 { Width::Bits8 } else { Width::Bits16 },
+        access_time: Duration::from_nanos(nanos),
         period: [2, 6, 12, 20][rng.usize(..4)],
     }
 }

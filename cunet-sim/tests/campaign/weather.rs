@@ -6,9 +6,8 @@ use std::time::Duration;
 use cunet_mky43::{FinalStation, Phase};
 use cunet_sim::{BusFault, Ppm, Probability};
 
-use crate::cpu::sleep;
 use crate::findings::Check;
-use crate::world::{Station, World};
+use crate::world::{Station, Strike, World};
 
 /// From the end of the last fault until every station is a member of every other, in cycles of
 /// 64 stations.
@@ -25,12 +24,14 @@ enum Fault {
     Unplugged(usize),
     Cut(usize),
     PowerLoss { chip: usize, cpu_too: bool },
+    Reset(usize),
     Jammer(usize),
     Resize(usize),
     ClockError(usize),
     Restart(usize),
     Hang { host: usize, wakes: bool },
     FlakyBus(usize),
+    StuckPin { host: usize, high: bool },
 }
 
 pub struct Weather<'w> {
@@ -63,7 +64,7 @@ impl<'w> Weather<'w> {
         // Time for a mail whose sender gave up to end, and then for each host to empty its chip.
         let cycle = world.referee.borrow().cycle();
         self.sleep(cycle * 100 + world.scenario.longest_cycle() * 4).await;
-        for _ in 0..3 {
+        for _ in 0..8 {
             let since = world.now();
             while world.stations.iter().any(|station| station.last_beat.get() <= since) {
                 self.sleep(cycle).await;
@@ -72,14 +73,16 @@ impl<'w> Weather<'w> {
     }
 
     async fn await_senders(&self) {
-        let sends = |station: &Station| station.cpu.sending.get() || station.last_word.get();
+        let sends = |station: &Station| station.cpu.sending.get() > 0 || station.last_word.get();
         while self.world.stations.iter().any(sends) {
             self.sleep(self.world.up_to_cycles(20)).await;
         }
     }
 
+    /// Returns to the caller of `run`, which polls again at `wake_at`.
     async fn sleep(&self, length: Duration) {
-        sleep(self.world, self.wake_at, length).await;
+        self.wake_at.set(self.world.now() + length);
+        embassy_futures::yield_now().await;
     }
 
     async fn storm(&mut self) {
@@ -111,16 +114,30 @@ impl<'w> Weather<'w> {
 
     async fn recover(&self) {
         let world = self.world;
+        let is_ready = |Station { cpu, report_due, .. }: &Station| {
+            cpu.booted.get() && !cpu.disturbing.get() && !report_due.get()
+        };
         let is_whole = || {
             world.nodes.iter().all(|node| node.members() == world.scenario.addresses)
-                && world.stations.iter().all(|station| station.cpu.booted.get())
+                && world.stations.iter().all(is_ready)
         };
-        let (calm, unit) = (world.now(), world.scenario.cycle_at(FinalStation::MAX));
-        let (mut steady, mut took) = (0, Duration::ZERO);
+        let stalled_until = || world.stations.iter().map(|s| s.cpu.stalled_until.get()).max();
+        let unit = world.scenario.cycle_at(FinalStation::MAX);
+        let (mut steady, mut spent, mut took) = (0, Duration::ZERO, Duration::ZERO);
+        let mut earliest = stalled_until();
         while steady < STEADY_CYCLES {
             let cycle = world.referee.borrow().cycle();
             self.sleep(cycle).await;
-            (steady, took) = if is_whole() { (steady + 1, took) } else { (0, world.now() - calm) };
+            // The time in which a host stalls is not the driver's.
+            if stalled_until() < Some(world.now()) {
+                spent += cycle;
+            }
+            if !is_whole() {
+                // A host that stalls now may go on to act on what it saw before.
+                (steady, took, earliest) = (0, spent, stalled_until());
+            } else if earliest < Some(world.now()) {
+                steady += 1;
+            }
             if took > unit * RECOVERY_CYCLES {
                 let states = world.nodes.iter().map(|node| (node.phase(), node.members()));
                 return world.fail(Check::NoRecovery, format!("{:?}", Vec::from_iter(states)));
@@ -134,7 +151,7 @@ impl<'w> Weather<'w> {
     fn choose(&self) -> Fault {
         let world = self.world;
         let (chip, host) = (world.pick(..world.nodes.len()), world.pick(..world.stations.len()));
-        let (fault, name) = match world.pick(..15) {
+        let (fault, name) = match world.pick(..17) {
             0 | 1 => (Fault::Noise, "faults: noise on the cable"),
             2 => (Fault::LocalNoise(chip), "faults: noise at one chip"),
             3 | 4 => (Fault::Unplugged(chip), "faults: unplugging"),
@@ -148,6 +165,8 @@ impl<'w> Weather<'w> {
             9 => (Fault::ClockError(chip), "faults: clock errors"),
             10 | 11 => (Fault::Restart(host), "faults: host restarts"),
             12 => (Fault::Hang { host, wakes: world.one_in(2) }, "faults: hung hosts"),
+            13 => (Fault::Reset(host), "faults: resets"),
+            14 => (Fault::StuckPin { host, high: world.one_in(2) }, "faults: stuck pins"),
             _ => (Fault::FlakyBus(host), "faults: spells of bus errors"),
         };
         world.count(name);
@@ -168,7 +187,7 @@ impl<'w> Weather<'w> {
             Fault::Cut(_) => world.network.mend(),
             Fault::PowerLoss { chip, cpu_too } => match stations.get(chip) {
                 Some(station) if on && !cpu_too => {
-                    station.cpu.blackout.set(Some(world.pick(..8 << world.pick(..7))));
+                    station.strike.set(Some((some_accesses(world), Strike::PowerLoss)));
                 }
                 Some(station) if cpu_too => {
                     world.set_power(chip, !on);
@@ -176,6 +195,14 @@ impl<'w> Weather<'w> {
                 }
                 _ => world.set_power(chip, !on),
             },
+            Fault::Reset(host) if on => {
+                let reset = Strike::Reset(if world.one_in(2) { 0 } else { some_accesses(world) });
+                stations[host].strike.set(Some((some_accesses(world), reset)));
+            }
+            Fault::Reset(host) => {
+                stations[host].strike.set(None);
+                world.set_reset(host, false);
+            }
             Fault::Jammer(chip) if on => match stations.get(chip) {
                 Some(station) => {
                     station.upset.set(world.now());
@@ -202,6 +229,13 @@ impl<'w> Weather<'w> {
             Fault::FlakyBus(host) => {
                 stations[host].cpu.flaky.set(on);
                 stations[host].chip.fail_access(0, None);
+                if on {
+                    plant_bus_error(world, &stations[host]);
+                }
+            }
+            Fault::StuckPin { host, high } => {
+                let wired = stations[host].plan.wired;
+                stations[host].cpu.stuck_pin.set(Some(high).filter(|_| on && wired));
             }
         }
         world.look();
@@ -221,5 +255,10 @@ impl<'w> Weather<'w> {
 
 pub fn plant_bus_error(world: &World, station: &Station) {
     let fault = if world.one_in(2) { BusFault::Lost } else { BusFault::Unconfirmed };
-    station.chip.fail_access(world.pick(..8 << world.pick(..7)) as u64, fault);
+    station.chip.fail_access(some_accesses(world) as u64, fault);
+}
+
+/// From 0 to 511, and mostly few.
+fn some_accesses(world: &World) -> usize {
+    world.pick(..8 << world.pick(..7))
 }

@@ -7,7 +7,8 @@ use std::ops::RangeBounds;
 use std::time::Duration;
 
 use cunet_mky43::{FinalStation, StationAddress};
-use cunet_sim::{Mky43Model, Mky46Model, Network, Node, Sim};
+use cunet_sim::{Mky43Model, Mky46Model, Network, Node, Timeline};
+use embedded_hal::digital::OutputPin;
 use fastrand::Rng;
 
 use crate::cpu::Cpu;
@@ -21,20 +22,51 @@ use crate::traps::Trap;
 pub struct Station {
     pub plan: HostPlan,
     pub chip: Mky43Model,
+    /// The inlet of its relay.
+    pub monitor: Option<Mky43Model>,
     pub cpu: Cpu,
     pub statuses: RefCell<History>,
     pub reports: RefCell<History>,
     pub beats: RefCell<History>,
+    pub signals: [RefCell<History>; 3],
     /// The end of the last beat that may have taken.
     pub last_beat: Cell<Duration>,
-    /// When its chip's memory and events were last wiped, or it was started behind its back.
+    /// When its chip's memory and events were last wiped, or it was started or stopped unasked.
     pub upset: Cell<Duration>,
+    /// When its chip last lost power or was reset.
+    pub wiped: Cell<Duration>,
+    /// Whether its chip has been given its address since then.
+    pub is_set_up: Cell<bool>,
+    /// When its driver last began to write the safe values.
+    pub made_safe: Cell<Duration>,
+    /// When its program last acknowledged a PING.
+    pub ping_taken: Cell<Duration>,
+    /// Whether its record has yet to be written whole, after a failed write or the safe values.
+    pub report_due: Cell<bool>,
     /// Whether its program met a bus error while it was taking a mail, and has not tried since.
     pub taking_mail: Cell<bool>,
     /// Whether its program is to send the message that ends the run.
     pub last_word: Cell<bool>,
     /// A resize that its program is to make.
     pub order: Cell<Option<FinalStation>>,
+    /// What strikes its chip alone, after this many more words.
+    pub strike: Cell<Option<(usize, Strike)>>,
+    pub in_reset: Cell<bool>,
+}
+
+impl Station {
+    /// Whether its chip has worked ever since `time`.
+    pub fn is_intact_since(&self, time: Duration) -> bool {
+        self.wiped.get() < time && self.chip.is_powered() && !self.in_reset.get()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Strike {
+    PowerLoss,
+    /// It lasts for so many words.
+    Reset(usize),
+    EndOfReset,
 }
 
 pub struct Panel {
@@ -50,7 +82,7 @@ pub struct World {
     pub trap: Option<Trap>,
     pub stations: Vec<Station>,
     pub panels: Vec<Panel>,
-    /// The stations' chips, and then the panels'.
+    /// The stations' chips, the panels', and then the monitors.
     pub nodes: Vec<Node>,
     pub referee: RefCell<Referee>,
     pub ledger: RefCell<Ledger>,
@@ -62,27 +94,35 @@ pub struct World {
     /// Whether the run is ending, so that no more mail is to be sent.
     pub ending: Cell<bool>,
     pub network: Network,
-    pub sim: Sim,
+    pub sim: Timeline,
     tracing: bool,
     rng: RefCell<Rng>,
 }
 
 impl World {
-    pub fn new(scenario: Scenario, trap: Option<Trap>, tracing: bool) -> Self {
-        let sim = Sim::new(scenario.seed);
-        let network = Network::new(&sim);
+    pub fn new(sim: &Timeline, scenario: Scenario, trap: Option<Trap>, tracing: bool) -> Self {
+        let network = Network::new(sim);
         let station = |plan: &HostPlan| Station {
             plan: plan.clone(),
             chip: network.add_mky43_with(plan.readings),
+            monitor: plan.relay.as_ref().map(|_| network.add_mky43_with(plan.readings)),
             cpu: Cpu::default(),
             statuses: RefCell::default(),
             reports: RefCell::default(),
             beats: RefCell::default(),
+            signals: Default::default(),
             last_beat: Cell::default(),
             upset: Cell::default(),
+            wiped: Cell::default(),
+            is_set_up: Cell::default(),
+            made_safe: Cell::default(),
+            ping_taken: Cell::default(),
+            report_due: Cell::default(),
             taking_mail: Cell::default(),
             last_word: Cell::default(),
             order: Cell::default(),
+            strike: Cell::default(),
+            in_reset: Cell::default(),
         };
         let stations: Vec<_> = scenario.hosts.iter().map(station).collect();
         let panels: Vec<_> = (scenario.panels.iter())
@@ -97,6 +137,7 @@ impl World {
         stations.iter().for_each(|station| station.chip.set_referee(refereed));
         let nodes: Vec<_> = (stations.iter().map(|station| Node::clone(&station.chip)))
             .chain(panels.iter().map(|panel| Node::clone(&panel.chip)))
+            .chain(stations.iter().flat_map(|station| station.monitor.as_deref().cloned()))
             .collect();
         Self {
             referee: RefCell::new(Referee::new(&scenario, nodes.len())),
@@ -113,7 +154,7 @@ impl World {
             panels,
             nodes,
             network,
-            sim,
+            sim: sim.clone(),
             tracing,
         }
     }
@@ -141,18 +182,59 @@ impl World {
     }
 
     pub fn set_power(&self, chip: usize, on: bool) {
+        let (node, station) = (&self.nodes[chip], self.stations.get(chip));
+        station.inspect(|station| station.strike.set(None));
+        if node.is_powered() == on {
+            return;
+        }
         self.look();
         self.trace(format_args!("chip {chip} has power: {on}"));
-        let node = &self.nodes[chip];
         if on {
             node.power_on()
         } else {
             node.power_off()
         }
-        if let Some(station) = self.stations.get(chip) {
-            station.cpu.blackout.set(None);
-            station.upset.set(self.now());
-            self.excuse_mail(chip);
+        if let Some(station) = station {
+            // The model forgets its reset pin with its power.
+            station.in_reset.set(false);
+            self.note_wipe(chip);
+        }
+    }
+
+    pub fn set_reset(&self, host: usize, held: bool) {
+        let station = &self.stations[host];
+        if station.in_reset.replace(held) != held {
+            self.look();
+            self.trace(format_args!("chip {host} is in reset: {held}"));
+            let Ok(()) = station.chip.reset_pin().set_state((!held).into());
+            self.note_wipe(host);
+        }
+    }
+
+    /// For when a host's chip loses its memory, its events and the plain mail that it had confirmed.
+    fn note_wipe(&self, host: usize) {
+        let station = &self.stations[host];
+        self.judge_misuse(station);
+        station.is_set_up.set(false);
+        station.upset.set(self.now());
+        station.wiped.set(self.now());
+        self.ledger.borrow_mut().excuse(host);
+    }
+
+    /// For when a driver begins to give its chip an address, and for when it is `done`.
+    pub fn note_set_up(&self, host: usize, done: bool) {
+        let station = &self.stations[host];
+        self.judge_misuse(station);
+        station.is_set_up.set(done);
+        station.upset.set(self.now());
+    }
+
+    /// A driver cannot know of a reset between two of its accesses. What it then does to the
+    /// stopped chip is no misuse, and the referee checks that the chip is not left to send.
+    pub fn judge_misuse(&self, station: &Station) {
+        let misuse = station.chip.take_misuse();
+        if let Some(misuse) = misuse.first().filter(|_| station.is_set_up.get()) {
+            self.fail(Check::Misuse, format!("{misuse}, at {}", station.plan.area));
         }
     }
 

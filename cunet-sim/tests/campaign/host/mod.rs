@@ -1,48 +1,71 @@
-//! The program on every host. It is written as a careful user would, and checks all it is told.
+//! A program that is one main loop. It is written as a careful user would, and uses the blocking,
+//! the async and the `nb` calls.
+
+/// Makes the blocking or the async form of a call, which may sleep for `bound`.
+macro_rules! either {
+    ($host:expr, $bound:expr, $blocking:ident | $async:ident($($argument:expr),*)) => {{
+        let (board, bound, chip) = ($host.board, $host.stretched($bound), &mut $host.chip);
+        board.call(stringify!($blocking), bound, async {
+            if board.world.one_in(3) {
+                board.world.count("blocking calls");
+                chip.$blocking($($argument),*)
+            } else {
+                chip.$async($($argument),*).await
+            }
+        })
+    }};
+}
 
 mod events;
+mod handler;
+mod jobs;
+mod life;
 mod mail;
-mod memory;
 mod messages;
-mod outputs;
+mod mirror;
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::Duration;
 
 use cunet_mky43::messages::Messages;
-use cunet_mky43::{
-    Config, Error, Group, Interrupts, Line, MailLimit, Mky43, Phase, StationAddress, StationKind,
-};
-use cunet_sim::BusFault;
+use cunet_mky43::{Error, Events, Mky43};
+use embassy_futures::select::select;
+pub use handler::Interrupt;
 
-use crate::cpu::{Board, Wires};
-use crate::findings::Check;
+use crate::checked::{Fallible, Inlet, Watch, status_in};
+use crate::cpu::Board;
+use crate::pins::Timer;
+use crate::scenario::Program;
 use crate::traps::{Trap, wrong};
+use crate::wires::Wires;
 use crate::world::World;
 
-pub type Driver<'w> = Mky43<Wires<'w>, Board<'w>>;
-pub type Fallible<T = ()> = Result<T, Error<BusFault>>;
-
-const MAIL_LIMIT: u16 = 60;
+pub type Driver<'w> = Mky43<Wires<'w>, Timer<'w>>;
 
 pub struct Host<'w> {
     board: Board<'w>,
     world: &'w World,
     chip: Driver<'w>,
-    /// The unit of the driver's bounds.
-    longest_cycle: Duration,
-    events: events::Account,
-    watch: Option<memory::Watch>,
-    mirror: memory::Mirrored,
-    /// Whether the last write of its record failed.
-    report_torn: bool,
+    /// Its handler, while the driver is split.
+    interrupt: Rc<RefCell<Option<Interrupt<'w>>>>,
+    events: Rc<events::Account>,
+    watch: Option<Watch>,
+    mirror: mirror::Mirrored,
+    inlet: Inlet<'w>,
+    /// When it last learnt from `recover` whether there had been an outage.
+    told_of_outage: Duration,
 }
 
 pub async fn run(board: Board<'_>) {
-    let world = board.world;
-    world.trace(format_args!("host {} boots", board.index));
+    let (world, interrupt) = (board.world, Rc::default());
     let chip = loop {
         board.nap(world.up_to_cycles(2)).await;
-        if let Ok(chip) = Mky43::new(board.bus(), board) {
+        let mut wires = Wires::new(board);
+        if board.station.plan.splits {
+            wires = wires.interrupted_by(Rc::downgrade(&interrupt));
+        }
+        if let Ok(chip) = Mky43::new(wires, Timer::new(board)) {
             break chip;
         }
     };
@@ -50,210 +73,172 @@ pub async fn run(board: Board<'_>) {
         board,
         world,
         chip,
-        longest_cycle: world.scenario.longest_cycle(),
-        events: events::Account::default(),
-        watch: memory::Watch::new(board),
-        mirror: memory::Mirrored::new(board),
-        report_torn: false,
+        interrupt: Rc::clone(&interrupt),
+        events: Rc::default(),
+        watch: Watch::new(board),
+        mirror: mirror::Mirrored::new(board),
+        inlet: Inlet::default(),
+        told_of_outage: Duration::ZERO,
     };
-    let (mut messages, station) = (Messages::new(), board.station);
-    loop {
-        host.round().await;
-        if !station.cpu.booted.get() {
-            continue;
-        }
-        let odds = if world.scenario.messages { 2 } else { 6 } * world.stations.len();
-        let eager = world.one_in(odds) && !world.ending.get() || station.last_word.get();
-        if let Some(to) = host.peer().filter(|_| eager) {
-            station.cpu.sending.set(true);
-            if world.scenario.messages {
-                host.send_message(&mut messages, to).await;
-            } else {
-                host.send_mail(to).await;
-            }
-            station.cpu.sending.set(false);
-        } else if world.scenario.messages {
-            host.receive_message(&mut messages).await;
-        }
-    }
+    select(host.main_loop(), Interrupt::strike_during_sleeps(board, &interrupt)).await;
 }
 
 impl Host<'_> {
-    /// Another host, if there is one.
-    fn peer(&self) -> Option<usize> {
-        other_host(self.board)
+    async fn main_loop(&mut self) {
+        let Board { world, station, .. } = self.board;
+        let mut messages = Messages::new();
+        loop {
+            self.round().await;
+            if !station.cpu.booted.get() {
+                continue;
+            }
+            let odds = if world.scenario.messages { 2 } else { 6 } * world.stations.len();
+            let eager = world.one_in(odds) && !world.ending.get() || station.last_word.get();
+            match self.board.peer().filter(|_| eager) {
+                Some(to) if world.scenario.messages => self.send_message(&mut messages, to).await,
+                None if world.scenario.messages => self.receive_message(&mut messages).await,
+                Some(_) if world.trap.is_none() && world.one_in(4) => self.run_jobs().await,
+                Some(to) => self.send_mail(to).await,
+                None => {}
+            }
+        }
     }
 
     fn is_trap(&self, trap: Trap) -> bool {
         self.world.trap == Some(trap)
     }
 
+    /// A sleep that the pin cuts short cannot be measured, which can make a wait three times longer.
+    fn stretched(&self, bound: Duration) -> Duration {
+        bound * if self.board.station.plan.wired { 3 } else { 1 }
+    }
+
     /// One pass of the main loop, with the pause before it.
     async fn round(&mut self) {
-        self.board.nap(self.world.up_to_cycles(self.board.station.plan.period)).await;
+        let station = self.board.station;
+        self.board.rest().await;
         let began = self.world.now();
-        let booted = self.board.station.cpu.booted.get();
-        let result = if booted { self.work().await } else { self.boot().await };
+        let result = if station.cpu.booted.get() { self.work().await } else { self.boot().await };
         if let Err(error) = result {
-            self.complain(error, began);
-        }
-    }
-
-    fn complain(&mut self, error: Error<BusFault>, began: Duration) {
-        self.world.trace(format_args!("host {}: {error}", self.board.index));
-        if error == Error::NotConfigured {
-            self.board.station.cpu.booted.set(false);
-        }
-        let impossible = matches!(
-            error,
-            Error::Implausible { .. }
-                | Error::BadMailSize(_)
-                | Error::BadMailSource(_)
-                | Error::WriteIgnored
-        );
-        if self.world.settled_since(began) || impossible && self.board.station.chip.is_powered() {
-            self.board.fail(Check::FalseAlarm, error.to_string());
-        }
-    }
-
-    async fn boot(&mut self) -> Fallible {
-        let Board { world, station, index } = self.board;
-        let timing = world.scenario.timing;
-        let config = (Config::new(station.plan.area).with_baud(timing.baud))
-            .with_long_frames(timing.long_frames)
-            .with_mail_limit(MailLimit::new(MAIL_LIMIT))
-            .with_group(Group::Renewal, self.mirror.watched())
-            .with_interrupts(Line::Int0, Interrupts::new(events::WANTED))
-            .with_interrupts(Line::Int1, Interrupts::new(cunet_mky43::Events::PINGED));
-        self.events = events::Account::default();
-        if world.one_in(4) || !self.chip.resume(config)? {
-            world.trace(format_args!("host {index} starts its chip"));
-            world.look();
-            world.excuse_mail(index);
-            self.mirror.forget();
-            let configuring = self.chip.configure_async(config);
-            let configured =
-                self.board.call("configure", self.longest_cycle * 8, configuring).await;
-            station.upset.set(world.now());
-            let Some(()) = configured.transpose()? else { return Ok(()) };
-            if !self.is_trap(Trap::PowerOnGarbage) {
-                self.write_status()?;
-                self.write_report(false).await?;
-                self.attach_outputs()?;
+            if error == Error::NotConfigured && station.plan.program == Program::Restarting {
+                station.cpu.booted.set(false);
             }
-            let joined = self.board.call("join", self.longest_cycle * 16, self.chip.join_async());
-            let Some(_) = joined.await.transpose()? else { return Ok(()) };
-        } else {
-            if station.taking_mail.take() {
-                // The one gap that the driver admits: a CPU that died inside `try_receive`.
-                world.excuse_mail(index);
-            }
-            self.attach_outputs()?;
-            // The last program may have died in the middle of it.
-            self.write_report(false).await?;
+            self.board.complain(error, began);
         }
-        if self.is_trap(Trap::ReservedAddress) {
-            wrong::touch_reserved(&mut self.chip)?;
-        }
-        station.cpu.booted.set(true);
-        Ok(())
     }
 
     async fn work(&mut self) -> Fallible {
+        let board @ Board { world, station, .. } = self.board;
         self.take_events()?;
-        if self.chip.status()?.phase == Phase::Stopped && !self.is_trap(Trap::NoRestart) {
-            // 16 to join, 6 to find the members, and twice 16 for a resize.
-            let restart =
-                self.board.call("restart", self.longest_cycle * 54, self.chip.restart_async());
-            restart.await.transpose()?;
+        if !self.keep_running().await? {
+            return Ok(());
         }
-        self.beat()?;
-        if self.world.stormy.get() && self.world.one_in(2) {
+        board.beat(|counter| self.chip.beat(counter))?;
+        if world.stormy.get() && world.one_in(2) {
             self.watch_members_leave()?;
         }
-        if self.report_torn {
-            self.write_report(false).await?;
+        if station.report_due.get() {
+            self.write_report_now().await?;
         }
-        if !self.world.scenario.messages {
+        if !world.scenario.messages && !self.handler_has(Interrupt::takes_mail) {
             self.receive_mail().await?;
         }
+        self.inlet.copy(board, &mut self.chip).await?;
         self.keep_size().await?;
-        match self.world.pick(..32) {
-            0..6 => self.write_status(),
+        self.do_something().await
+    }
+
+    async fn do_something(&mut self) -> Fallible {
+        let (board, world) = (self.board, self.world);
+        match world.pick(..40) {
+            0..6 => board.write_status(|status, value| self.chip.write(status, value)),
             6..12 => self.read_status(),
             12..18 => self.look_at_heartbeat().await,
-            18..21 => self.write_report(self.world.one_in(2)).await,
+            18..20 => self.write_report_now().await,
+            20 => {
+                let bound = board.longest(2);
+                (board.write_report(async |record, report| {
+                    either!(self, bound, write_record | write_record_async(record, report)).await
+                }))
+                .await
+            }
             21..24 => self.read_report().await,
             24..26 => self.update_mirror(),
-            26..29 => self.drive_outputs().await,
+            26..29 => board.drive_outputs(&RefCell::new(&mut self.chip)).await,
             29 => self.read_members(),
-            30 if self.world.one_in(4) => self.wait_for_events().await,
-            31 if self.world.one_in(4) && self.may_order() => self.query().await,
+            30 if world.one_in(4) => self.wait_for_events().await,
+            31 if world.one_in(4) => self.query().await,
+            32..34 if !self.handler_has(Interrupt::sets_signals) => {
+                board.set_signal(&mut self.chip)
+            }
+            34..36 => board.get_signal(&mut self.chip),
+            36 => board.read_relayed(&mut self.chip),
+            37..40 if world.trap.is_none() => self.restart_and_split_anew().await,
             _ => Ok(()),
         }
     }
 
-    /// A failed mail makes a query, and the chip holds one query or PING at a time.
-    fn may_order(&self) -> bool {
-        !self.board.station.cpu.sending.get()
+    fn read_status(&mut self) -> Fallible {
+        let (world, chip) = (self.world, &mut self.chip);
+        self.board.read_status(|owner| match world.trap {
+            Some(Trap::UncheckedAge) => chip.read(owner.status()),
+            Some(Trap::OneLookAtLinks) => wrong::read_if_linked(chip, owner.status()),
+            _ if world.one_in(2) => chip.read_fresh(owner.status()),
+            _ => chip.read_block_fresh(owner.block()).map(status_in),
+        })
     }
 
-    /// Any host lets newcomers in. The first shortens the cycle again once all are there.
-    async fn keep_size(&mut self) -> Fallible {
-        let Board { world, station, index } = self.board;
-        let (compact, bound) = (world.scenario.timing.final_station, self.longest_cycle * 32);
-        let mut wanted = station.order.take();
-        if std::mem::take(&mut self.events.newcomer) {
-            let bound = bound + self.longest_cycle * 12;
-            self.board.call("admit", bound, self.chip.admit_async()).await.transpose()?;
-        } else if index == 0
-            && world.one_in(4)
-            && self.chip.final_station()? != compact
-            && self.chip.members()? == world.scenario.addresses
-        {
-            wanted = wanted.or(Some(compact));
-        }
-        if let Some(to) = wanted {
-            world.trace(format_args!("host {index} resizes to {to}"));
-            self.board.call("resize", bound, self.chip.resize_async(to)).await.transpose()?;
-        }
-        Ok(())
+    async fn write_report_now(&mut self) -> Fallible {
+        let chip = &mut self.chip;
+        self.board.write_report(async |record, new| Some(chip.write_record_now(record, new))).await
+    }
+
+    async fn read_report(&mut self) -> Fallible {
+        let board = self.board;
+        let read = async |record| {
+            if self.is_trap(Trap::UncheckedRecord) {
+                return Some(wrong::read_record(&mut self.chip, record));
+            }
+            either!(self, board.longest(8), read_record | read_record_async(record)).await
+        };
+        board.read_report(read).await
+    }
+
+    async fn look_at_heartbeat(&mut self) -> Fallible {
+        let (board, bound) = (self.board, self.stretched(self.board.longest(24)));
+        let Some(watch) = &mut self.watch else { return Ok(()) };
+        let block = board.world.stations[watch.host].plan.block();
+        let reset = watch.look(board, |heartbeat, elapsed| match board.world.trap {
+            Some(Trap::FlagsForHeartbeat) => wrong::liveness(&mut self.chip, block),
+            _ => heartbeat.look(&mut self.chip, elapsed),
+        })?;
+        let Some(ping) = reset else { return Ok(()) };
+        let pinging = self.chip.run_async(ping, Events::empty());
+        board.call("ping", bound, pinging).await.transpose().map(drop)
     }
 
     async fn query(&mut self) -> Fallible {
-        let (world, trapped) = (self.world, self.is_trap(Trap::EndlessQuery));
-        let last = world.scenario.timing.final_station.get();
-        let address = StationAddress::from_bits(world.pick(..=usize::from(last) + 1) as u8);
-        let long_frames = world.scenario.timing.long_frames;
-        let truth = match world.host_at(address) {
-            _ if self.board.station.plan.area.contains(address.block()) => return Ok(()),
-            Some(_) => Some(StationKind::Memory { long_frames }),
-            None if world.scenario.panels.iter().any(|panel| panel.straps.address == address) => {
-                Some(StationKind::Io { long_frames })
+        // A mail that failed may have begun a query of its own, which has 16 cycles to end.
+        let (board, bound) = (self.board, self.board.longest(16 + 8));
+        let query = async |address| {
+            if self.is_trap(Trap::EndlessQuery) {
+                return board.call("query", bound, wrong::query(&mut self.chip, address)).await;
             }
-            None => world.scenario.addresses.contains(address).then_some(StationKind::Expanded),
+            either!(self, bound, query | query_async(address)).await
         };
-        let chip = &mut self.chip;
-        let asking = async {
-            if trapped {
-                wrong::query(chip, address).await
-            } else {
-                chip.query_async(address).await
-            }
-        };
-        match self.board.call("query", self.longest_cycle * 8, asking).await {
-            Some(Ok(kind)) if Some(kind) != truth => {
-                self.board.fail(Check::FalseAlarm, format!("address {address} passes for {kind}"));
-            }
-            Some(Err(Error::NoStation(_))) if truth.is_none() => {}
-            Some(Err(error)) => return Err(error),
-            _ => {}
-        }
-        Ok(())
+        board.query(query).await
     }
-}
 
-fn other_host(Board { world, index, .. }: Board<'_>) -> Option<usize> {
-    let hosts = world.stations.len();
-    (hosts > 1).then(|| (index + world.pick(1..hosts)) % hosts)
+    /// Any host lets newcomers in.
+    async fn keep_size(&mut self) -> Fallible {
+        let board = self.board;
+        let mut look = None;
+        if self.events.newcomer.take() {
+            either!(self, board.longest(44), admit | admit_async()).await.transpose()?;
+        } else if board.index == 0 && board.world.one_in(4) {
+            look = Some((self.chip.final_station()?, self.chip.members()?));
+        }
+        let resize = async |to| either!(self, board.longest(32), resize | resize_async(to)).await;
+        board.keep_size(look, resize).await
+    }
 }

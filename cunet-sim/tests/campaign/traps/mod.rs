@@ -7,7 +7,7 @@ use cunet_mky43::Phase;
 
 use crate::findings::Check;
 use crate::run::run;
-use crate::scenario::Scenario;
+use crate::scenario::{Program, Scenario};
 use crate::world::Station;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,7 +56,10 @@ impl Trap {
 /// Runs networks of three or four stations, from the seed `first` on, until `check` fails.
 fn catch(trap: Trap, check: Check, first: u64) {
     let caught = (first..first + 200).find_map(|seed| {
-        let scenario = Scenario::with_stations(seed, 3 + seed as u8 % 2);
+        let mut scenario = Scenario::with_stations(seed, 3 + seed as u8 % 2);
+        for host in &mut scenario.hosts {
+            (host.program, host.splits) = (Program::Restarting, false);
+        }
         let scenario = Scenario { cycles: 1_500.0, messages: false, ..scenario };
         let violation = run(scenario, Some(trap), false).err()?;
         (violation.check == check).then(|| format!("seed {seed}: {violation}"))

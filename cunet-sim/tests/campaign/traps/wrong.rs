@@ -9,7 +9,8 @@ use cunet_mky43::{
 };
 use cunet_proto::{MailSize, SharedMemory};
 
-use crate::host::{Driver, Fallible};
+use crate::checked::Fallible;
+use crate::host::Driver;
 use crate::scenario::{Report, Status};
 
 const HANDLING_TIME: Duration = Duration::from_micros(50);
@@ -17,7 +18,7 @@ const HANDLING_TIME: Duration = Duration::from_micros(50);
 /// Handles the events, and then does `INT0SR |= handled`.
 pub fn take_events(chip: &mut Driver<'_>) -> Fallible<Events> {
     let handled = INT0SR.read(chip.bus())?;
-    chip.delay().world.sim.run_for(HANDLING_TIME);
+    chip.delay().board.world.sim.run_for(HANDLING_TIME);
     let pending = INT0SR.read(chip.bus())?;
     INT0SR.write(chip.bus(), pending | handled)?;
     Ok(handled)
@@ -30,7 +31,9 @@ pub async fn query(chip: &mut Driver<'_>, address: StationAddress) -> Fallible<S
         match chip.poll_query() {
             Ok(kind) => return Ok(kind),
             Err(nb::Error::Other(error)) => return Err(error),
-            Err(nb::Error::WouldBlock) => chip.delay().nap(Duration::from_micros(500)).await,
+            Err(nb::Error::WouldBlock) => {
+                chip.delay().board.nap(Duration::from_micros(500)).await;
+            }
         }
     }
 }
