@@ -7,7 +7,6 @@ use cunet_bus::Bus;
 use cunet_proto::StationAddress;
 
 use crate::driver::Fallible;
-use crate::registers::IT1CR;
 use crate::state::{Inbox, Sharing, Turn};
 use crate::writable::Writable;
 use crate::{Error, HandlerHalf, Mky43};
@@ -81,19 +80,16 @@ impl<B: Bus + Clone, D> Mky43<B, D> {
 
     /// Takes back the half that [`split`](Self::split) gave. Another driver's handler is dropped,
     /// and this driver stays as it is.
-    pub fn unsplit(&mut self, handler: Handler<B>) {
+    pub fn unsplit(&mut self, mut handler: Handler<B>) {
         if handler.sharing != self.sharing {
             return;
         }
         if self.inbox == Inbox::Elsewhere {
-            // If the chip was set up again since the handler last looked, its turn is out of date.
-            let saved = self.saves_turn(self.config.lines[1]).then(|| IT1CR.read(&mut self.bus));
-            self.inbox = match (handler.inbox, saved) {
-                (Inbox::Known(_), Some(Ok(times))) if times.alm() == Turn::Mrb0 as u8 => {
-                    Inbox::FRESH
-                }
-                (inbox, _) => inbox,
-            };
+            if matches!(handler.inbox, Inbox::Known(turn) if turn != Turn::Mrb0) {
+                // If the chip was set up again since the handler last looked, this corrects its turn.
+                handler.peek_mail().ok();
+            }
+            self.inbox = handler.inbox;
         }
         for (mine, theirs) in self.unreported.iter_mut().zip(handler.unreported) {
             *mine |= theirs;

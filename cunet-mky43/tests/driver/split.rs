@@ -20,7 +20,6 @@ fn the_handler_uses_the_second_hazard_buffers_and_gives_everything_back() {
             Write(0x33E, 5),
             Read(0x362, 0x4000),
             Fail(0x362),
-            Read(0x35E, 0x007C),
             Read(0x362, 0),
             Read(0x348, 0x0040),
         ],

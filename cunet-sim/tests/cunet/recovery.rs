@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cunet_mky43::{Area, Block, Config, Handler, Mky43, Outage, Phase, Share};
-use cunet_sim::{Mky43Model, SimBus, SimDriver};
+use cunet_sim::{BusFault, Mky43Model, SimBus, SimDriver};
 
 use crate::bench::{Bench, Error, accesses, at, every_way, station};
 
@@ -168,6 +168,23 @@ fn another_chips_handler_changes_nothing() {
     assert_eq!(chip.owned(), Some(Area::new(0, 1)));
     chip.unsplit(handler);
     assert_eq!((chip.try_receive(&mut [0; 8]), chip.owned()), (Ok(None), Some(Area::new(0, 2))));
+}
+
+#[test]
+fn a_mail_that_a_bus_error_kept_from_the_handler_is_still_there_after_unsplit() {
+    for spared in 0..9 {
+        let mut bench = Bench::new(1);
+        let ([model, _], [mut chip, mut other]) = bench.running([US, station(2)], 2);
+        let mut handler = chip.split(Share::new().with_mail()).unwrap();
+        other.send(at(0), &[1]).unwrap();
+        assert_eq!(number(&mut handler), Some(1));
+        other.send(at(0), &[2]).unwrap();
+        model.fail_access(spared, BusFault::Unconfirmed);
+        let mut mail = [0; 8];
+        assert!(handler.try_receive(&mut mail).is_err());
+        chip.unsplit(handler);
+        assert!(chip.try_receive(&mut mail).unwrap().is_some() && mail[0] == 2, "after {spared}");
+    }
 }
 
 #[test]
