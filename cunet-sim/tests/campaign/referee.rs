@@ -71,7 +71,8 @@ impl World {
         let (mut slowest, mut fastest, mut any_runs) = (None, referee.panel_size, false);
         for (index, node) in self.nodes.iter().enumerate() {
             let state @ (phase, last) = (node.phase(), node.final_station());
-            if std::mem::replace(&mut referee.phases[index], state) != state {
+            let before = std::mem::replace(&mut referee.phases[index], state);
+            if before != state {
                 self.trace(format_args!("chip {index}: {phase}, final station {last}"));
             }
             any_runs |= phase == Phase::Run;
@@ -82,6 +83,10 @@ impl World {
             let unset = self.stations.get(index).is_some_and(|station| !station.is_set_up.get());
             if unset && matches!(phase, Phase::Call | Phase::Run) {
                 self.fail(Check::UnsafeRestart, format!("chip {index} sends without a set-up"));
+            }
+            if matches!(before.0, Phase::Start | Phase::Call) && before.0 != phase {
+                // It may have been in RUN between the two looks.
+                referee.mute[index] = None;
             }
             let sends = phase == Phase::Run && node.is_plugged();
             referee.mute[index] = if sends { None } else { referee.mute[index].or(Some(now)) };

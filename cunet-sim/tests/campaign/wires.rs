@@ -19,8 +19,8 @@ use crate::world::Strike;
 
 /// No call of the driver makes this many accesses without a pause.
 const MOST_ACCESSES: u32 = 10_000;
-/// A task's longest step sets a reset chip up again, which clears all 256 words of its memory.
-const LONGEST_STEP: u32 = 400;
+/// The runner can set a reset chip up again, and then move a full mail, before another task runs.
+const LONGEST_STEP: u32 = 600;
 const ACCESSES_PER_STALL: usize = 4_000;
 const LONGEST_STALL: Duration = Duration::from_millis(50);
 const ACCESSES_PER_INTERRUPT: usize = 48;
@@ -135,13 +135,14 @@ impl Bus for Wires<'_> {
     }
 
     fn read(&mut self, address: Address) -> Result<u16, BusFault> {
-        let Board { world, index, .. } = self.board;
+        let Board { world, station, index } = self.board;
         let read = self.access(|bus| bus.read(address));
         // A limit that the driver admits: it cannot learn whether the buffer was armed.
         let is_late = |failed| world.now() - failed > world.referee.borrow().cycle();
         if self.arming_failed.take().is_some_and(|failed| read.is_err() || is_late(failed)) {
             world.count("times that a buffer's state was unknown");
             world.ledger.borrow_mut().excuse(index);
+            station.arming_unknown.set(true);
         }
         read
     }
@@ -150,11 +151,15 @@ impl Bus for Wires<'_> {
         if !self.to_station {
             return self.access(|bus| bus.write(address, word));
         }
-        let board @ Board { world, station, .. } = self.board;
+        let board @ Board { world, station, index } = self.board;
         let tampered = world.trap.map_or(Some(word), |trap| trap.tamper(station, address, word));
         let Some(word) = tampered else { return Ok(()) };
         let written = self.access(|bus| observe(board, address, word, || bus.write(address, word)));
         let arms = [MR0CR, MR1CR].iter().any(|control| control.address() == address);
+        // Arming it once more can wipe a mail that has come meanwhile.
+        if arms && written.is_ok() && station.arming_unknown.take() {
+            world.ledger.borrow_mut().excuse(index);
+        }
         self.arming_failed = (arms && written.is_err()).then(|| world.now());
         written
     }

@@ -45,6 +45,8 @@ pub struct Station {
     pub report_due: Cell<bool>,
     /// Whether its program met a bus error while it was taking a mail, and has not tried since.
     pub taking_mail: Cell<bool>,
+    /// Whether its driver could not learn if it had armed a buffer, and has armed none since.
+    pub arming_unknown: Cell<bool>,
     /// Whether its program is to send the message that ends the run.
     pub last_word: Cell<bool>,
     /// A resize that its program is to make.
@@ -119,6 +121,7 @@ impl World {
             ping_taken: Cell::default(),
             report_due: Cell::default(),
             taking_mail: Cell::default(),
+            arming_unknown: Cell::default(),
             last_word: Cell::default(),
             order: Cell::default(),
             strike: Cell::default(),
