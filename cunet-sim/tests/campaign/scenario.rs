@@ -55,7 +55,7 @@ pub struct HostPlan {
     /// Whether it is a Linux program, which stalls.
     pub stalls: bool,
     /// The safe value of its first block. The others are zeros.
-    pub safe_block: BlockData,
+    pub safe_block: &'static BlockData,
     pub report: Option<Record<Report>>,
     pub relay: Option<RelayPlan>,
     pub signals: Option<Block>,
@@ -238,7 +238,7 @@ fn host_plan(
         proven_sequences,
         wired: rng.bool(),
         stalls,
-        safe_block,
+        safe_block: Box::leak(Box::new(safe_block)),
         report: (report > 0).then(|| Record::new(area, 1)),
         relay: relay_plan,
         signals: (signals > 0).then(|| block(report + relay)),

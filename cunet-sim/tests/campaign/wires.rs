@@ -186,9 +186,8 @@ fn observe(
         }
         written
     } else if address == WHCR0.address() && word == u16::from(first.get()) {
-        let is_safe = || chip.block(first) == station.plan.safe_block;
-        let (was_safe, written) = (is_safe(), write());
-        if is_safe() && (written.is_ok() || !was_safe) {
+        let (was_safe, written) = (station.is_safe(), write());
+        if station.is_safe() && (written.is_ok() || !was_safe) {
             board.note_safe_values();
         }
         written

@@ -61,6 +61,11 @@ impl Station {
     pub fn is_intact_since(&self, time: Duration) -> bool {
         self.wiped.get() < time && self.chip.is_powered() && !self.in_reset.get()
     }
+
+    /// Whether its chip holds the safe value in its first block.
+    pub fn is_safe(&self) -> bool {
+        self.chip.block(self.plan.block()) == *self.plan.safe_block
+    }
 }
 
 #[derive(Debug, Clone, Copy)]

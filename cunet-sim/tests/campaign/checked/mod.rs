@@ -40,7 +40,7 @@ impl Board<'_> {
             .with_long_frames(timing.long_frames)
             .with_mail_limit(MailLimit::new(MAIL_LIMIT))
             .with_proven_sequences(plan.proven_sequences)
-            .with_safe_values(Box::leak(Box::new(plan.safe_block)))
+            .with_safe_values(plan.safe_block)
             .with_interrupts(Line::Int1, Interrupts::new(Events::PINGED))
     }
 

@@ -36,7 +36,12 @@ impl<'w> Jobs<'_, 'w> {
         board.nap(world.up_to_cycles(2)).await;
         let (send_bound, order_bound) = (JOBS * SEND_CYCLES, JOBS * 16 + 8);
         let send = async |to, data: &[u8]| {
-            self.drive("send", send_bound, op::SendMail::new(to, data)).await
+            self.senders.update(|count| count + 1);
+            match self.drive("send", send_bound, op::SendMail::new(to, data)).await {
+                // The driver keeps one result for a late task, so a third mail can displace it.
+                Some(Err(Error::Overtaken)) if self.senders.get() > 2 => None,
+                result => result,
+            }
         };
         let query = async |address| self.drive("query", order_bound, op::Query::new(address)).await;
         let ping = async |address| self.drive("ping", order_bound, op::Ping::new(address)).await;
@@ -81,11 +86,6 @@ impl<'w> Jobs<'_, 'w> {
             }
         };
         world.count("operations of tasks without a runner");
-        self.senders.update(|count| count + u32::from(name == "send"));
-        match board.call(name, board.longest(cycles + 8), stepping).await {
-            // The driver keeps one result for a task that is late, so a third mail can displace it.
-            Some(Err(Error::Overtaken)) if name == "send" && self.senders.get() > 2 => None,
-            result => result,
-        }
+        board.call(name, board.longest(cycles + 8), stepping).await
     }
 }

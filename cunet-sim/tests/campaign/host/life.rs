@@ -87,8 +87,8 @@ impl Host<'_> {
         if let Some(outage) = outage {
             board.trace(format_args!("recovers: {outage}"));
             world.count("outages that a main loop was told of");
-            let first = station.chip.block(station.plan.block());
-            if first != station.plan.safe_block && station.is_intact_since(began) {
+            if !station.is_safe() && station.is_intact_since(began) {
+                let first = station.chip.block(station.plan.block());
                 board.fail(Check::UnsafeRestart, format_args!("it comes back with {first:02x?}"));
             }
         } else if station.made_safe.get() > self.told_of_outage {

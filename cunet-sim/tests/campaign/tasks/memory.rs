@@ -99,9 +99,8 @@ impl Task<'_, '_> {
         station.cpu.disturbing.set(true);
         let made_safe = self.handle.make_safe();
         station.cpu.disturbing.set(false);
-        let is_safe = station.chip.block(station.plan.block()) == station.plan.safe_block;
         match made_safe {
-            Ok(()) if !is_safe && station.is_intact_since(began) => {
+            Ok(()) if !station.is_safe() && station.is_intact_since(began) => {
                 board.fail(Check::UnsafeRestart, "make_safe leaves the outputs as they are");
             }
             Err(error @ (Error::Busy | Error::TooManyWaits)) => {
