@@ -129,11 +129,12 @@ impl<const N: usize> Mirror<N> {
         }
         for address in self.due {
             let data = chip.read_block(address.block())?;
+            let changed = self.block(address.block()) != Some(data);
             // A chip that has died or been reset shows garbage, which must not reach the copy.
-            if self.block(address.block()) != Some(data) || self.due.last() == Some(address) {
+            if changed || self.due.last() == Some(address) {
                 chip.following().inspect_err(|_| self.due = self.watched)?;
             }
-            if self.block(address.block()) != Some(data) {
+            if changed {
                 self.unreported = self.unreported.with(address);
             }
             let place = self.place(address);
