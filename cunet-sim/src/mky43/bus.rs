@@ -121,6 +121,30 @@ impl SimBus {
             self.node.access(self.access_time, self.locked, counted)
         }
     }
+
+    /// Makes `count` passive accesses at once, which is much faster, if nothing could come between
+    /// them. Returns how many it has made: all or none.
+    #[inline]
+    fn burst(
+        &self,
+        count: usize,
+        mut access: impl FnMut(usize, &mut Mky43Chip, &mut Core<'_>),
+    ) -> usize {
+        let all = |chip: &mut Mky43Chip, core: &mut Core<'_>| {
+            if chip.failure.is_some() {
+                return false;
+            }
+            for index in 0..count {
+                chip.accesses += 1;
+                core.now = core.now.after(self.access_time);
+                access(index, chip, core);
+            }
+            true
+        };
+        let plain = self.width == Width::Bits16 && self.socket.is_none();
+        let cost = self.access_time.saturating_mul(count.try_into().unwrap_or(u32::MAX));
+        if plain && self.node.access_in_a_burst(cost, all) { count } else { 0 }
+    }
 }
 
 /// Whether `address` is in global memory, the send buffer, or the hazard buffers and their control.
@@ -159,5 +183,36 @@ impl Bus for SimBus {
             Width::Bits16 => write(Lanes::Both),
             Width::Bits8 => write(Lanes::Low).and_then(|()| write(Lanes::High)),
         }
+    }
+
+    fn read_bytes(&mut self, start: Address, bytes: &mut [u8]) -> Result<(), BusFault> {
+        let (pairs, odd) = bytes.as_chunks_mut();
+        let at = |index| start.offset(2 * index);
+        let done = self.burst(pairs.len(), |index, chip, core| {
+            pairs[index] = chip.read(at(index), core).to_le_bytes();
+        });
+        for (index, pair) in pairs.iter_mut().enumerate().skip(done) {
+            *pair = self.read(at(index))?.to_le_bytes();
+        }
+        if let [last] = odd {
+            [*last, _] = self.read(at(pairs.len()))?.to_le_bytes();
+        }
+        Ok(())
+    }
+
+    fn write_bytes(&mut self, start: Address, bytes: &[u8]) -> Result<(), BusFault> {
+        let (pairs, odd) = bytes.as_chunks();
+        let at = |index| start.offset(2 * index);
+        let passive = (0..pairs.len()).take_while(|&index| only_moves_data(at(index))).count();
+        let done = self.burst(passive, |index, chip, core| {
+            chip.write(at(index), u16::from_le_bytes(pairs[index]), Lanes::Both, core);
+        });
+        for (index, pair) in pairs.iter().enumerate().skip(done) {
+            self.write(at(index), u16::from_le_bytes(*pair))?;
+        }
+        if let [last] = odd {
+            self.write(at(pairs.len()), u16::from(*last))?;
+        }
+        Ok(())
     }
 }

@@ -34,6 +34,7 @@ impl Lanes {
     }
 
     /// Writes these bytes of `word` to the word at `at`.
+    #[inline]
     fn store(self, word: u16, bytes: &mut [u8], at: usize) {
         let merged = word & self.mask() | word_of(bytes, at) & !self.mask();
         bytes[at..at + 2].copy_from_slice(&merged.to_le_bytes());

@@ -152,6 +152,17 @@ impl Node {
         self.cable.access_passively(cost, alone, action)
     }
 
+    /// [`Attached::access_in_a_burst`], on this chip.
+    #[inline]
+    pub(crate) fn access_in_a_burst<C: Chip>(
+        &self,
+        cost: Duration,
+        action: impl FnOnce(&mut C, &mut Core<'_>) -> bool,
+    ) -> bool {
+        let action = |cable: &mut Cable, now| cable.operate_passively(self.index, now, action);
+        self.cable.access_in_a_burst(cost, action)
+    }
+
     /// The chip's [`levels`](Chip::levels).
     pub(crate) fn levels(&self) -> u64 {
         self.cable.with(|cable, _| cable.levels(self.index))

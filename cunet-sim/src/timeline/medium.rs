@@ -200,6 +200,24 @@ impl<M: Medium> Attached<M> {
         action(self.medium(&mut state), now)
     }
 
+    /// Many passive accesses at once, if nothing else happens while their `cost` passes. `action`
+    /// gets the time at which they begin, and may refuse. Returns whether they were made.
+    #[inline]
+    pub fn access_in_a_burst(
+        &self,
+        cost: Duration,
+        action: impl FnOnce(&mut M, Instant) -> bool,
+    ) -> bool {
+        let mut state = self.timeline.0.lock();
+        let now = state.now;
+        let end = now.after(cost);
+        let done = state.may_skip_to(end) && action(self.medium(&mut state), now);
+        if done {
+            state.now = end;
+        }
+        done
+    }
+
     #[inline(always)]
     fn spend(&self, cost: Duration, alone: bool) -> Locked<'_> {
         let mut state = self.timeline.0.lock();

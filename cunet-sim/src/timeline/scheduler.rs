@@ -44,7 +44,7 @@ pub(super) struct State {
     /// The name of the first program that panicked.
     pub failed_program: Option<String>,
     /// By [`TaskId`]; `None` once a program has ended.
-    tasks: Vec<Option<Box<Slot>>>,
+    tasks: Vec<Option<Slot>>,
     /// How many programs have not ended.
     programs: usize,
     agenda: Agenda,
@@ -75,20 +75,20 @@ impl State {
     fn add_task(&mut self, program: Option<Box<dyn Program>>) -> TaskId {
         let id = TaskId(self.tasks.len());
         let signal = Signal::new(id, &self.wake_ups);
-        self.tasks.push(Some(Box::new(Slot {
+        self.tasks.push(Some(Slot {
             #[cfg(feature = "embassy-time")]
             clock_reads: Default::default(),
             signal,
             joiner: None,
             program,
             waiting: None,
-        })));
+        }));
         id
     }
 
     #[inline]
     pub fn task(&mut self, id: TaskId) -> Option<&mut Slot> {
-        self.tasks[id.0].as_deref_mut()
+        self.tasks[id.0].as_mut()
     }
 
     pub fn current(&mut self) -> &mut Slot {
@@ -103,7 +103,7 @@ impl State {
 
     /// Moves time on until some task is due, and names it. `own` is the caller's next turn, which
     /// joins the agenda only if another comes first.
-    #[inline]
+    #[inline(never)]
     fn next_task(&mut self, own: Turn) -> TaskId {
         loop {
             let timer = if self.timers.is_empty() { Instant::NEVER } else { self.fire_timers() };
@@ -133,6 +133,12 @@ impl State {
             && self.agenda.is_free_until(limit)
             && self.timers.first_key_value().is_none_or(|(timer, _)| limit < timer.0)
             && !self.wake_ups.any()
+    }
+
+    /// Whether a pause until `limit` would do nothing but move the time.
+    #[inline]
+    pub fn may_skip_to(&self, limit: Instant) -> bool {
+        self.is_undisturbed_until(limit) && self.order == Order::Run && !thread::panicking()
     }
 
     /// Returns when the next one is due.
@@ -224,7 +230,8 @@ impl Scheduler {
         self.state.try_borrow()
     }
 
-    /// Suspends the running task until `wake_at`.
+    /// Suspends the running task until `wake_at`. It is inlined down to the switch, because the
+    /// processor mispredicts each return that follows a change of stacks.
     #[inline(always)]
     pub fn pause<'a>(&'a self, mut state: Locked<'a>, wake_at: Instant) -> Locked<'a> {
         if !state.may_pause() {
@@ -234,11 +241,6 @@ impl Scheduler {
             state.now = wake_at;
             return state;
         }
-        self.take_turns(state, wake_at)
-    }
-
-    #[inline(never)]
-    fn take_turns<'a>(&'a self, mut state: Locked<'a>, wake_at: Instant) -> Locked<'a> {
         let own = Turn { at: wake_at, ticket: state.ticket(), task: state.running };
         let next = state.next_task(own);
         self.switch(state, next)

@@ -2,6 +2,7 @@
 //! values are its figures.
 
 mod bench;
+mod bursts;
 mod dead_chip;
 mod events;
 mod faces;

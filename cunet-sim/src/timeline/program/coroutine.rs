@@ -109,7 +109,7 @@ impl Drop for OnStack {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn suspend(scheduler: &Scheduler, next: TaskId) -> Order {
     with_current(|context| {
         let context = context.filter(|it| ptr::eq(&*it.scheduler, scheduler)).expect(FOREIGN);

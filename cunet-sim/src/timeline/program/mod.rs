@@ -70,7 +70,7 @@ pub(super) fn new(name: &str, scheduler: Arc<Scheduler>, body: Body) -> Box<dyn 
 
 /// Suspends the running program, so that `next` can run. It unwinds if the program is cancelled
 /// meanwhile.
-#[inline]
+#[inline(always)]
 pub(super) fn suspend(scheduler: &Scheduler, next: TaskId) {
     obey(match scheduler.runner {
         Runner::Coroutines => coroutine::suspend(scheduler, next),
