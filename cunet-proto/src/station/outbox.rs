@@ -36,6 +36,8 @@ struct Transfer {
     /// The frame in which it was handed over. Its cycles are counted there.
     frame: u8,
     took: Cycles,
+    /// Whether `took` includes the present cycle.
+    counted: bool,
     stage: Stage,
     /// Sendings of the present packet.
     tries: u8,
@@ -67,6 +69,7 @@ impl Outbox {
             limit,
             frame,
             took,
+            counted: true,
             stage,
             tries: 0,
             refused: false,
@@ -78,6 +81,30 @@ impl Outbox {
         self.transfer.as_ref().map(|transfer| transfer.frame)
     }
 
+    /// Whether the next count must be made in that very frame. Most counts of a waiting mail change
+    /// nothing, so they are made later, at a tick that the station has anyway.
+    pub fn counts_on_time(&self) -> bool {
+        self.transfer.as_ref().is_some_and(|transfer| {
+            transfer.stage != Stage::Waiting || transfer.took.0 + 1 >= transfer.limit.0
+        })
+    }
+
+    /// The public frame in which the mail has work. A waiting mail learns in the first of them
+    /// whether it gets either.
+    pub fn lane(&self) -> Option<Lane> {
+        match self.transfer.as_ref()?.stage {
+            Stage::Waiting => Some(Lane::First),
+            Stage::Requesting(lane) | Stage::Sending { lane, .. } => Some(lane),
+            Stage::Delivered => None,
+        }
+    }
+
+    /// Counts the last cycle if that is still to be done.
+    pub fn begin_cycle(&mut self) {
+        self.count_cycle();
+        self.transfer.iter_mut().for_each(|transfer| transfer.counted = false);
+    }
+
     pub fn finish(&mut self, result: Result<(), MailFailure>) {
         if let Some(transfer) = self.transfer.take() {
             self.report = Some(MailReport { result, took: transfer.took });
@@ -87,7 +114,8 @@ impl Outbox {
     /// The handshake can end up to two cycles early, by where in the cycle it began. Success is
     /// held back until the published time, so that programs see the timing of the real chips.
     pub fn count_cycle(&mut self) {
-        let Some(transfer) = &mut self.transfer else { return };
+        let Some(transfer) = self.transfer.as_mut().filter(|t| !t.counted) else { return };
+        transfer.counted = true;
         transfer.took.0 += 1;
         if transfer.stage == Stage::Delivered && transfer.took >= transfer.size.cycles() {
             self.finish(Ok(()));
@@ -154,8 +182,10 @@ impl Outbox {
         lanes: &Lanes,
     ) -> Option<Mail> {
         let transfer = self.transfer.as_mut()?;
-        if transfer.stage == Stage::Waiting && lanes.granted_to(source) == Some(now) {
-            transfer.enter(Stage::Requesting(now));
+        if (transfer.stage, now) == (Stage::Waiting, Lane::First)
+            && let Some(lane) = lanes.granted_to(source)
+        {
+            transfer.enter(Stage::Requesting(lane));
             self.served = true;
         }
         let piece = match transfer.stage {

@@ -74,8 +74,9 @@ impl Station {
             Phase::Run => {
                 let frames = Frames(self.alarms.0 | u128::from(self.own.bits()));
                 let Some(counting) = self.counting_frame() else { return frames };
-                let [first, second] = [Lane::First, Lane::Second].map(|l| self.clock.frame_of(l));
-                frames.with(counting).with(first).with(second)
+                let frames =
+                    if self.outbox.counts_on_time() { frames.with(counting) } else { frames };
+                self.outbox.lane().map_or(frames, |lane| frames.with(self.clock.frame_of(lane)))
             }
             Phase::Break => self.alarms.with(self.break_frame()),
             _ => self.alarms,
@@ -108,7 +109,7 @@ impl Station {
         if self.phase != Phase::Run {
             return None;
         }
-        if self.counting_frame() == Some(frame) {
+        if self.counting_frame().is_some_and(|counting| counting <= frame) {
             self.outbox.count_cycle();
         }
         let lane = match frame.checked_sub(self.clock.frame_of(Lane::First)) {
@@ -121,6 +122,7 @@ impl Station {
 
     fn begin_cycle(&mut self) {
         self.outbox.served &= !self.lanes.begin_cycle();
+        self.outbox.begin_cycle();
         self.inbox.begin_cycle();
         self.clock.timing.long_frames |= core::mem::take(&mut self.long_frames_asked);
         if let Some(final_station) = self.resize.begin_cycle() {

@@ -101,6 +101,30 @@ fn mail_to_nobody_to_an_expanded_address_and_to_a_full_station_are_told_apart() 
 }
 
 #[test]
+fn a_mail_that_never_gets_a_public_frame_ends_at_its_limit() {
+    // A cycle has 7 frames, and the mail is handed over in each of them.
+    for frame in 0..7 {
+        let mut bench = Bench::new(1);
+        let hurried = station(4).with_mail_limit(MailLimit::new(10));
+        let (_, [mut first, _, mut second, _, mut chip]) =
+            bench.running([station(0), station(1), station(2), station(3), hurried], 4);
+        first.begin_send(at(1), &[1; 256]).unwrap();
+        second.begin_send(at(3), &[2; 256]).unwrap();
+        bench.cycles(2);
+        bench.cycles_until(|| chip.station_time().unwrap().get() == frame);
+        chip.begin_send(at(1), b"too late").unwrap();
+        let mut result = Err(nb::Error::WouldBlock);
+        let cycles = bench.cycles_until(|| {
+            result = chip.poll_send();
+            result != Err(nb::Error::WouldBlock)
+        });
+        assert_eq!(result, Err(nb::Error::Other(Error::Mail(MailFailure::TimedOut))));
+        assert!((9.85..10.06).contains(&cycles), "in frame {frame}: {cycles}");
+        assert_eq!(chip.last_mail_time(), Ok(Cycles(10)));
+    }
+}
+
+#[test]
 fn the_time_limit_and_a_stop_end_a_mail() {
     every_way(|mut bench| {
         let configs = [station(0).with_mail_limit(MailLimit::new(10)), station(1)];
