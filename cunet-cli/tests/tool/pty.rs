@@ -31,10 +31,14 @@ impl Pty {
         let end = || slave.try_clone().unwrap();
         command.stdin(end()).stdout(end()).stderr(end()).env("TERM", "xterm");
         // In its own session, it cannot take the size of the terminal that the tests run in.
-        // SAFETY: `setsid` is one system call, which is safe between fork and exec.
+        // If the tests run under `nohup`, it must not inherit that either.
+        // SAFETY: `signal` and `setsid` are both safe between fork and exec.
         #[allow(unsafe_code)]
         unsafe {
-            command.pre_exec(|| Ok(rustix::process::setsid().map(drop)?));
+            command.pre_exec(|| {
+                libc::signal(libc::SIGHUP, libc::SIG_DFL);
+                Ok(rustix::process::setsid().map(drop)?)
+            });
         }
         Self { child: command.spawn().unwrap(), master: Some(master.into()), slave, shown: vec![] }
     }
