@@ -37,6 +37,9 @@ pub fn run(args: Args) -> Result<()> {
     let name = || if standard { "standard input".into() } else { input.display().to_string() };
     let (survey, capture) = survey((!standard).then_some(&input)).with_context(name)?;
     warn_about(&survey);
+    if out == Path::new("-") {
+        terminal::warning("the output is a file called \"-\", and not standard output");
+    }
 
     let inputs = if standard { &[][..] } else { &[input.as_path()] };
     let time = output::replace(&out, CAPTURE, inputs, |file| {

@@ -244,6 +244,15 @@ fn missing_files_and_arguments_have_their_exit_codes() {
 }
 
 #[test]
+fn a_dash_as_the_output_is_a_file_and_gets_a_warning() {
+    let input = bsd(&[record(&[1, 2], 30)]);
+    let folder = Folder::with_input(&input);
+    let (status, messages) = folder.replay_to("-");
+    assert!(status == Some(0) && messages.contains("not standard output"), "{messages}");
+    assert_eq!(fs::read(folder.path("-")).unwrap(), input);
+}
+
+#[test]
 fn the_output_may_be_the_input() {
     let input = bsd(&[record(&[1, 2], 30)]);
     let folder = Folder::with_input(&input);

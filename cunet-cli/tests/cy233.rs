@@ -270,6 +270,8 @@ mod on_a_pseudo_terminal {
             status == 1 && (err.contains("no answer") || err.contains("did not hear")),
             "{err}"
         );
+        // A node that echoes, behind an adapter that does not, looks just the same.
+        assert!(err.contains("leave out --local-echo") || err.contains("no local echo"), "{err}");
     }
 
     #[test]

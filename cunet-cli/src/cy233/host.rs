@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use cunet_config::text::parse_duration;
 use cunet_cy233::host::{Config, Error, Topology};
 use cunet_cy233::message::Message;
-use cunet_cy233::{Address, Baud, Chars, Format, HandshakeTimeout, Line, Micros, Period};
+use cunet_cy233::{Address, Baud, Chars, Echo, Format, HandshakeTimeout, Line, Micros, Period};
 use cunet_host::interrupt;
 use cunet_linux::Delay;
 use cunet_linux::serial;
@@ -185,8 +185,20 @@ pub fn run(args: Args) -> Result<()> {
             let _ = host.end_open_message();
         }
     }
-    if let Some(Error::OwnEcho) = failure {
-        terminal::note("for an adapter that hears itself, add --local-echo");
+    match failure {
+        Some(Error::OwnEcho) => {
+            terminal::note("for an adapter that hears itself, add --local-echo");
+        }
+        // A node's echo passes for the adapter's, and is then missing from the reply.
+        Some(Error::NoAnswer(_) | Error::Garbled(_) | Error::EchoDiffers)
+            if config.local_echo && config.echo != Echo::None =>
+        {
+            terminal::note(
+                "if this adapter does not hear itself, leave out --local-echo; \
+                 a write may then have arrived despite this error",
+            );
+        }
+        _ => {}
     }
     outcome
 }

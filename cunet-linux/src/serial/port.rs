@@ -51,7 +51,7 @@ impl Port {
                     settings.rs485 == Rs485::Rts,
                     settings.character_time(),
                 )
-                .map_err(|error| refusal(&format!("it has no RTS line to switch: {error}")))?,
+                .map_err(|error| refusal(&no_rs485("it has no RTS line to switch", error)))?,
             ),
             _ => None,
         };
@@ -154,6 +154,13 @@ fn is_pseudo_terminal(path: &str) -> bool {
     Path::new(path).canonicalize().is_ok_and(|real| real.starts_with("/dev/pts"))
 }
 
+fn no_rs485(problem: &str, cause: std::io::Error) -> String {
+    format!(
+        "{problem} (the system says \"{cause}\"); \
+         most USB adapters switch their line driver by themselves, and need no RS-485 setting"
+    )
+}
+
 #[cfg(target_os = "linux")]
 fn connect(path: &str, settings: Settings) -> Result<(Box<dyn SerialPort>, Received), String> {
     let mut device = settings.builder(path).exclusive(false).open_native().map_err(explain)?;
@@ -165,7 +172,7 @@ fn connect(path: &str, settings: Settings) -> Result<(Box<dyn SerialPort>, Recei
         device.set_exclusive(true).map_err(explain)?;
     }
     super::kernel::set_up(&device, settings.rs485).map_err(|error| {
-        format!("it does not take this RS-485 mode: {error}; switch the driver by RTS instead")
+        no_rs485("it does not take this RS-485 mode, though RTS may work", error)
     })?;
     Ok((Box::new(device), received))
 }
