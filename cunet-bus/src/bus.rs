@@ -96,8 +96,9 @@ pub trait Bus: ErrorType {
     }
 }
 
+/// The default of [`Bus::read_bytes`], for the words that a faster way leaves over.
 #[inline]
-pub(crate) fn read_by_word<B: Bus + ?Sized>(
+pub fn read_by_word<B: Bus + ?Sized>(
     bus: &mut B,
     mut address: Address,
     bytes: &mut [u8],
@@ -113,8 +114,9 @@ pub(crate) fn read_by_word<B: Bus + ?Sized>(
     Ok(())
 }
 
+/// The default of [`Bus::write_bytes`], for the words that a faster way leaves over.
 #[inline]
-pub(crate) fn write_by_word<B: Bus + ?Sized>(
+pub fn write_by_word<B: Bus + ?Sized>(
     bus: &mut B,
     mut address: Address,
     bytes: &[u8],

@@ -33,4 +33,7 @@ mod shared;
 pub mod wait;
 
 pub use bus::{Address, Bus, ByteBus, ErrorType, Width};
+// For the simulator's bus, and no part of the stable API.
+#[doc(hidden)]
+pub use bus::{read_by_word, write_by_word};
 pub use shared::Shared;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cunet_bus::gpio::{Nanos, Timing};
-use cunet_bus::{Address, Bus, ErrorType, Width};
+use cunet_bus::{Address, Bus, ErrorType, Width, read_by_word, write_by_word};
 
 use super::chip::Mky43Chip;
 use super::map::Lanes;
@@ -186,33 +186,21 @@ impl Bus for SimBus {
     }
 
     fn read_bytes(&mut self, start: Address, bytes: &mut [u8]) -> Result<(), BusFault> {
-        let (pairs, odd) = bytes.as_chunks_mut();
+        let (pairs, _) = bytes.as_chunks_mut();
         let at = |index| start.offset(2 * index);
         let done = self.burst(pairs.len(), |index, chip, core| {
             pairs[index] = chip.read(at(index), core).to_le_bytes();
         });
-        for (index, pair) in pairs.iter_mut().enumerate().skip(done) {
-            *pair = self.read(at(index))?.to_le_bytes();
-        }
-        if let [last] = odd {
-            [*last, _] = self.read(at(pairs.len()))?.to_le_bytes();
-        }
-        Ok(())
+        read_by_word(self, at(done), &mut bytes[2 * done..])
     }
 
     fn write_bytes(&mut self, start: Address, bytes: &[u8]) -> Result<(), BusFault> {
-        let (pairs, odd) = bytes.as_chunks();
+        let (pairs, _) = bytes.as_chunks();
         let at = |index| start.offset(2 * index);
         let passive = (0..pairs.len()).take_while(|&index| only_moves_data(at(index))).count();
         let done = self.burst(passive, |index, chip, core| {
             chip.write(at(index), u16::from_le_bytes(pairs[index]), Lanes::Both, core);
         });
-        for (index, pair) in pairs.iter().enumerate().skip(done) {
-            self.write(at(index), u16::from_le_bytes(*pair))?;
-        }
-        if let [last] = odd {
-            self.write(at(pairs.len()), u16::from(*last))?;
-        }
-        Ok(())
+        write_by_word(self, at(done), &bytes[2 * done..])
     }
 }
